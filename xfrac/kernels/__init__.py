@@ -1,0 +1,48 @@
+"""Compiled kernels: arrays in, arrays out.
+
+Submodules load on first use, as ``kernels.dfa.fluctuation``, so that importing xfrac does not
+import numba.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import (
+        bootstrap,
+        correlation,
+        daily,
+        dfa,
+        distribution,
+        fractional,
+        gather,
+        kraskov,
+        markov,
+        regression,
+        seasonal,
+        simulation,
+        start,
+    )
+
+__all__ = [
+    "bootstrap",
+    "correlation",
+    "daily",
+    "dfa",
+    "distribution",
+    "fractional",
+    "gather",
+    "kraskov",
+    "markov",
+    "regression",
+    "seasonal",
+    "simulation",
+    "start",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.{name}")

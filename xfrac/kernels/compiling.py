@@ -1,0 +1,149 @@
+"""The decorators that turn plain loops into gufuncs, compiled on first use and cached on disk."""
+
+import functools
+import hashlib
+import re
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar, cast
+
+import filelock
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# NumPy releases the GIL only if a gufunc's outputs hold more than 500 elements, however long it
+# runs. So the real outputs are passed as writable inputs and the formal output is this ballast.
+_BALLAST = np.zeros(512, np.uint8)
+_COMPILING = threading.Lock()
+
+
+def jit(function: Function) -> Function:
+    """Compile a helper that only kernels call."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a small helper into each of its callers."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+class _Operand(NamedTuple):
+    kind: str
+    dims: tuple[str, ...]
+    strided: bool
+
+    def dtype(self, real: str) -> str:
+        return real if self.kind == "real" else self.kind
+
+    def numba_type(self, real: str, *, output: bool) -> Any:
+        scalar = numba.from_dtype(np.dtype(self.dtype(real)))
+        if not self.dims and not output:
+            return scalar
+        return numba.types.Array(scalar, len(self.dims) or 1, "A" if self.strided else "C")
+
+
+def _parse(layout: str) -> list[_Operand]:
+    return [
+        _Operand(kind, tuple(re.findall(r"\w+", dims)), bracket == "[")
+        for kind, bracket, dims in re.findall(r"(\w+)([(\[])([\w, ]*)[)\]]", layout)
+    ]
+
+
+def gufunc(layout: str) -> Callable[[Callable[..., None]], Callable[..., Any]]:
+    """Make a plain, picklable function of a loop that fills its outputs.
+
+    ``layout`` reads like ``"real(t), i8() -> f8(k)"``: a dtype and core dimensions for each
+    operand. ``real`` is float32 where the first argument is, else float64. Round brackets
+    promise the loop a contiguous array; square ones pass any strides. Callers give the inputs,
+    then as keywords the sizes that only outputs have, and get the outputs back.
+    """
+    inputs, outputs = (_parse(side) for side in layout.split("->"))
+    generic = any(operand.kind == "real" for operand in inputs)
+
+    def decorate(loop: Callable[..., None]) -> Callable[..., Any]:
+        compiled: dict[str, Any] = {}
+
+        @functools.wraps(loop)
+        def call(*arguments: Any, **sizes: int) -> Any:
+            real = "f4" if generic and arguments[0].dtype == np.float32 else "f8"
+            if real not in compiled:
+                with _COMPILING:
+                    if real not in compiled:
+                        compiled[real] = _compile(loop, inputs, outputs, real)
+            arrays, leading = [], []
+            for operand, argument in zip(inputs, arguments, strict=True):
+                order: Any = "K" if operand.strided else "C"
+                array = np.asarray(argument, operand.dtype(real), order=order)
+                split = array.ndim - len(operand.dims)
+                sizes.update(zip(operand.dims, array.shape[split:], strict=True))
+                arrays.append(array)
+                leading.append(array.shape[:split])
+            cells = np.broadcast_shapes(*leading)
+            results = [
+                np.empty(cells + tuple(sizes[dim] for dim in operand.dims), operand.dtype(real))
+                for operand in outputs
+            ]
+            with np.errstate(all="ignore"):
+                compiled[real](*arrays, *results, _BALLAST)
+            return results[0] if len(results) == 1 else tuple(results)
+
+        return call
+
+    return decorate
+
+
+@functools.cache
+def _source_digest() -> str:
+    """Numba notices edits to a kernel's own file only, not to the helpers it calls."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+def _with_ballast(loop: Callable[..., None], real: str) -> Callable[..., None]:
+    """``loop`` with two more arguments, under a name that keys the disk cache."""
+    code = loop.__code__
+    name = f"{loop.__name__}_{real}_{_source_digest()}"
+    arguments = ", ".join(code.co_varnames[: code.co_argcount])
+    source = f"def {name}({arguments}, ballast_in, ballast_out): loop({arguments})"
+    namespace: dict[str, Any] = {"loop": jit(loop), "__name__": loop.__module__}
+    exec(compile(source, code.co_filename, "exec"), namespace)
+    return cast(Callable[..., None], namespace[name])
+
+
+def _compile(
+    loop: Callable[..., None], inputs: list[_Operand], outputs: list[_Operand], real: str
+) -> Any:
+    function = _with_ballast(loop, real)
+    ballast = numba.uint8[::1]
+    types = [operand.numba_type(real, output=False) for operand in inputs]
+    types += [operand.numba_type(real, output=True) for operand in outputs]
+    dims = ",".join(f"({','.join(operand.dims)})" for operand in inputs + outputs)
+
+    def build(cache: bool) -> Any:
+        return numba.guvectorize(
+            [numba.void(*types, ballast, ballast)],
+            f"{dims},(ballast)->(ballast)",
+            writable_args=tuple(range(len(inputs), len(types))),
+            nopython=True,
+            cache=cache,
+        )(function)
+
+    try:
+        folder = FunctionCache(function).cache_path
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return build(cache=False)
+    try:
+        # A gufunc is cached as two files that name each other's symbols. Two processes writing
+        # at once can leave a mismatched pair, which crashes whoever loads it.
+        with filelock.FileLock(Path(folder) / f"{function.__name__}.lock"):
+            return build(cache=True)
+    except (OSError, NotImplementedError):  # a full disk, or a file system without locks
+        return build(cache=False)

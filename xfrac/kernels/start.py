@@ -1,0 +1,79 @@
+"""What a forecast knows on its start day: the state, the memory of the past, and the driver."""
+
+import numpy as np
+
+from . import simd
+from .compiling import Array, gufunc
+from .fractional import grunwald_letnikov_weights
+
+
+@gufunc("f8(t), i8(s), f8(), i8() -> f8(s), f8(s, l), f8(l)")
+def invert_difference(
+    anomalies: Array,
+    starts: Array,
+    d: float,
+    memory: int,
+    state: Array,
+    past: Array,
+    response: Array,
+) -> None:
+    """Split the exact inverse of the truncated difference into its known and unknown parts.
+
+    The anomaly at lead l is ``past[l] + sum(response[l - i] * z[i] for i <= l)`` over the future
+    z. ``state`` is z on the start day, NaN if that day is missing; earlier gaps count as zero.
+    """
+    leads = response.size
+    weights, sums = np.zeros(memory + leads + 41), np.empty(leads + 41)
+    for j, weight in enumerate(grunwald_letnikov_weights(d, memory)):
+        weights[j] = weight
+    for lead in range(leads):
+        response[lead] = lead == 0
+        for j in range(1, lead + 1):
+            response[lead] -= weights[j] * response[lead - j]
+
+    for case in range(starts.size):
+        start = starts[case]
+        for first in range(0, leads + 1, 40):
+            near, far = simd.splat(0.0, 32), simd.splat(0.0, 8)
+            for age in range(min(memory, start) + 1):
+                value = simd.item(anomalies, start - age)
+                if value == value:
+                    near = simd.fma(simd.load(weights, first + age, 32), value, near)
+                    far = simd.fma(simd.load(weights, first + age + 32, 8), value, far)
+            simd.store(sums, first, near)
+            simd.store(sums, first + 32, far)
+        state[case] = sums[0] if anomalies[start] == anomalies[start] else np.nan
+        row = past[case]
+        row[:] = 0.0
+        for lead in range(leads):
+            later = row[lead:]
+            for i in range(later.size):
+                later[i] -= response[i] * simd.item(sums, lead + 1)
+
+
+@gufunc("f8(n), i8(s), i8(), f8(g), f8(two) -> i4(s, l), f8(s, l)")
+def driver_schedule(
+    driver: Array,
+    starts: Array,
+    min_lag: int,
+    coupling: Array,
+    bounds: Array,
+    rows: Array,
+    forcing: Array,
+) -> None:
+    """For each step, the row of the lag family (lag 1 is row 0) and the driver's push.
+
+    Step l takes the shortest lag from max(min_lag, l) up at which the driver is present, so never
+    a value after the start. The push is NaN if the family has no such lag.
+    """
+    for case in range(starts.size):
+        for step in range(rows.shape[1]):
+            target, lag = starts[case] + step + 1, max(min_lag, step + 1)
+            rows[case, step], forcing[case, step] = 0, np.nan
+            while lag <= min(coupling.size, target):
+                value = driver[target - lag]
+                if value == value:
+                    rows[case, step] = lag - 1
+                    forcing[case, step] = coupling[lag - 1] * min(max(value, bounds[0]), bounds[1])
+                    break
+                lag += 1

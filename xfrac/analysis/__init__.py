@@ -1,0 +1,1 @@
+"""Daily values, the seasonal cycle, long memory and lagged dependence."""

@@ -1,0 +1,94 @@
+"""The seasonal cycle as a Fourier series in the phase (day of year - 1) / days in that year."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from .. import kernels
+from ..core import attrs, checks
+from ..core.apply import Array, Arrays, Output, map_series, real_type
+from ..core.calendars import Calendar, Days, Fields
+from ..core.errors import XfracError
+from ..core.timeaxis import TimeAxis
+from ..core.variables import Like, like_input
+from ..kernels import status
+
+MAX_HARMONICS = 12
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The Fourier terms at every phase of a calendar, and the phase of each day of a record."""
+
+    basis: Array
+    bins: Days
+    phases: Days
+    runs: Days
+
+    @classmethod
+    def on(cls, calendar: Calendar, dates: Fields, harmonics: int) -> "Cycle":
+        lengths = calendar.year_lengths
+        turn = np.concatenate([np.arange(length) / length for length in lengths])
+        angles = 2 * np.pi * np.arange(1, harmonics + 1)[:, None] * turn
+        basis = np.ones((2 * harmonics + 1, turn.size))
+        basis[1::2], basis[2::2] = np.cos(angles), np.sin(angles)
+        phases = dates.day_of_year + np.where(dates.year_length == lengths[0], 0, lengths[0])
+        starts = np.flatnonzero(np.diff(phases, prepend=-2) != 1)
+        runs = np.column_stack([starts, phases[starts], np.diff(starts, append=phases.size)])
+        return cls(basis, (turn * status.BINS_PER_YEAR + 1e-9).astype(np.int64), phases, runs)
+
+    def fit(self, values: Array) -> tuple[Array, Array]:
+        """Coefficients (mean, cos 1, sin 1, cos 2, ...) and the status of each cell."""
+        return kernels.seasonal.fit_cycle(values, self.runs, self.basis, self.bins)
+
+    def at(self, coefficients: Array, days: Days) -> Array:
+        return kernels.seasonal.evaluate_cycle(coefficients, self.basis)[:, self.phases[days]]
+
+    def remove(self, values: Array, coefficients: Array) -> Array:
+        by_phase = kernels.seasonal.evaluate_cycle(coefficients, self.basis)
+        return kernels.seasonal.subtract_cycle(values, self.runs, by_phase)
+
+
+def checked_cycle(axis: TimeAxis, harmonics: int) -> Cycle:
+    """The cycle of an axis whose dates could determine one."""
+    harmonics = checks.whole("harmonics", harmonics, 0, MAX_HARMONICS)
+    cycle = Cycle.on(axis.calendar, axis.fields, harmonics)
+    seen = np.unique(cycle.bins[cycle.phases[axis.rows >= 0]])
+    unseen = np.diff(seen, append=seen[0] + status.BINS_PER_YEAR).max() - 1
+    if 2 * harmonics * unseen > status.BINS_PER_YEAR:
+        raise XfracError(
+            f"The data ({axis.period}) is too short or covers only part of the year: about "
+            f"{unseen} days in a row never occur, and a cycle of {harmonics} harmonics can bridge "
+            f"{status.BINS_PER_YEAR // (2 * harmonics)}. Give whole years, and choose months "
+            "afterwards or with season=."
+        )
+    return cycle
+
+
+def _tile(values: Array, cycle: Cycle, days: Days, subtract: bool) -> Arrays:
+    coefficients, _ = cycle.fit(values)
+    if not subtract:
+        return {"result": cycle.at(coefficients, days)}
+    anomalies = cycle.remove(values, coefficients)
+    return {"result": anomalies if days.size == values.shape[1] else anomalies[:, days]}
+
+
+def seasonal_part(data: Like, harmonics: int, *, anomalies: bool) -> Like:
+    """The cycle, or the anomalies from it."""
+    axis = TimeAxis.daily(data)
+    days = np.flatnonzero(axis.rows >= 0)
+    tile = partial(_tile, cycle=checked_cycle(axis, harmonics), days=days, subtract=anomalies)
+
+    def of_variable(variable: xr.DataArray) -> xr.DataArray:
+        label = variable.attrs.get("long_name", variable.name or "temperature")
+        if anomalies:
+            described = attrs.difference(variable.attrs, f"anomaly of {label}")
+        else:
+            described = attrs.on_scale(variable.attrs, f"seasonal cycle of {label}")
+        output = Output(described, {axis.dim: days.size}, real_type(variable))
+        return map_series(tile, variable, axis.dim, axis.rows, {"result": output})["result"]
+
+    step = f"{'anomalies' if anomalies else 'seasonal_cycle'}(harmonics={harmonics})"
+    return like_input(data, axis.dim, step, of_variable)

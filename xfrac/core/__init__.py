@@ -1,0 +1,1 @@
+"""Time axes, seasons, drivers, attributes, errors, and the helper that applies kernels."""

@@ -1,0 +1,54 @@
+"""CF attributes of results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .version import __version__
+
+Attrs = dict[str, Any]
+SYNTHETIC = "synthetic data from xfrac.tutorial"
+_SPELLINGS = {
+    "degC": "c °c ºc degc degreec degreesc celsius degreecelsius degreescelsius degcelsius",
+    "K": "k °k degk degreek degreesk kelvin kelvins degreekelvin degreeskelvin",
+    "degF": "f °f ºf degf degreef degreesf fahrenheit degreefahrenheit degreesfahrenheit",
+}
+_TEMPERATURE_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+
+
+def canonical_units(attrs: Mapping[Any, Any]) -> str:
+    """One spelling for each temperature scale; other units as they are; empty if there are none."""
+    units = str(attrs.get("units", "")).strip()
+    return _TEMPERATURE_UNITS.get(units.lower().replace("_", "").replace(" ", ""), units)
+
+
+def is_temperature(attrs: Mapping[Any, Any]) -> bool:
+    return canonical_units(attrs) in _SPELLINGS
+
+
+def plain(long_name: str, units: str = "1") -> Attrs:
+    return {"long_name": long_name, "units": units}
+
+
+def in_days(long_name: str) -> Attrs:
+    return plain(long_name, "days")
+
+
+def on_scale(source: Mapping[Any, Any], long_name: str) -> Attrs:
+    """For a value in the units of ``source``."""
+    return {"long_name": long_name} | {
+        key: source[key] for key in ("units", "units_metadata") if key in source
+    }
+
+
+def difference(source: Mapping[Any, Any], long_name: str) -> Attrs:
+    """For a difference of values in the units of ``source``, which converts without an offset."""
+    marker = {"units_metadata": "temperature: difference"} if is_temperature(source) else {}
+    return on_scale(source, long_name) | marker
+
+
+def provenance(source: Mapping[Any, Any], step: str) -> Attrs:
+    """The source's history with one more line. It has no clock time, so reruns are identical."""
+    line = f"xfrac {__version__}: {step}"
+    history = f"{source['history']}\n{line}" if source.get("history") else line
+    origin = {"source": source["source"]} if "source" in source else {}
+    return origin | {"Conventions": "CF-1.11", "history": history, "xfrac_version": __version__}

@@ -1,0 +1,51 @@
+"""Checking that two objects describe the same cells."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .errors import XfracError
+
+_NOT_PLACES = {"number", "expver", "step", "surface", "height", "variable", "crs"}
+
+
+def _same(a: Any, b: Any) -> bool:
+    if a.dtype.kind in "iuf" and b.dtype.kind in "iuf":
+        if a.dtype.kind == "f" or b.dtype.kind == "f":  # one may have passed through float32
+            return bool(np.allclose(a, b, rtol=2e-7, atol=1e-6, equal_nan=True))
+        return bool(np.array_equal(a, b))
+    return bool(np.array_equal(a.astype(object), b.astype(object)))
+
+
+def check_same_grid(
+    data: xr.DataArray,
+    dim: Hashable,
+    other: xr.DataArray,
+    what: str,
+    against: str = "the data",
+) -> None:
+    """Refuse ``other`` unless its dimensions are the data's, label for label."""
+
+    def refuse(difference: str) -> XfracError:
+        return XfracError(
+            f"{what} is on another grid than {against}: {difference}. Select the same cells in "
+            "both, in the same order."
+        )
+
+    for name, size in other.sizes.items():
+        if name == dim or data.sizes.get(name) != size:
+            held = "no such cells" if name == dim else data.sizes.get(name, "none")
+            raise refuse(f"it has {size} along {name!r}, and the other has {held}")
+    for name in other.coords.keys() & data.coords.keys():
+        mine, theirs = data.coords[name].variable, other.coords[name].variable
+        if dim in mine.dims or (name in _NOT_PLACES and not mine.ndim):
+            continue
+        if name not in data.indexes and (mine.chunks or theirs.chunks):
+            continue  # comparing would compute
+        if set(mine.dims) == set(theirs.dims):
+            if not _same(mine.values, theirs.transpose(*mine.dims).values):
+                raise refuse(f"the values of {name!r} differ")
+        elif name in data.dims:
+            raise refuse(f"it is for a single {name!r}")

@@ -1,0 +1,24 @@
+"""Threads for data in memory. Inside a Dask task the work stays serial."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+
+def run_all(work: Callable[[Any], None], pieces: Sequence[Any], *, threaded: bool) -> None:
+    """Use as many threads as Dask's ``num_workers`` setting, by default one per core."""
+    workers = 1
+    if threaded and len(pieces) > 1:
+        import dask.config
+        from dask.system import CPU_COUNT
+
+        workers = min(dask.config.get("num_workers", None) or CPU_COUNT, len(pieces))
+    if workers == 1:
+        for piece in pieces:
+            work(piece)
+        return
+    pool = ThreadPoolExecutor(workers)
+    try:
+        list(pool.map(work, pieces))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the whole grid

@@ -1,0 +1,1 @@
+"""Reading what users downloaded, and writing results."""

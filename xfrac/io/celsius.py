@@ -1,0 +1,106 @@
+"""From the numbers in a file to degrees Celsius, without its codes and impossible values."""
+
+import numpy as np
+
+from ..core.apply import Array
+from ..core.errors import XfracError, warn
+from .quantities import TENTHS
+
+POSSIBLE = -95.0, 65.0  # a little beyond the world's records, in degC
+_CODES = -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768
+_CODES_IF_FAR = (
+    -9.99,
+    -66.6,
+    -77.7,
+    -88,
+    -88.8,
+    -888,
+    88.8,
+    99,
+    99.9,
+    99.99,
+    999,
+    999.9,
+    9999,
+    9999.9,
+)
+_FILL_VALUES = 1e19
+
+
+def without_codes(values: Array, extra: list[float], *, certain: bool = True) -> Array:
+    """NaN for missing-value codes. Those that could be data go only if far from all the rest."""
+    codes = np.isin(values, extra) | (np.abs(values) >= _FILL_VALUES) & np.isfinite(values)
+    doubtful = np.isin(values, _CODES + _CODES_IF_FAR)
+    if certain:
+        codes |= np.isin(values, _CODES)
+    rest = values[~(codes | doubtful) & np.isfinite(values)]
+    low, high = (rest.min(), rest.max()) if rest.size else (0, 0)
+    reach = max((high - low) / 2, 20)
+    return np.where(
+        codes | doubtful & ((values < low - reach) | (values > high + reach)), np.nan, values
+    )
+
+
+def convert(values: Array, units: str) -> Array:
+    if units == "degF":
+        return (values - 32) / 1.8
+    if units == "K":
+        return values - 273.15
+    return values / 10 if units == TENTHS else values
+
+
+def drop_impossible(celsius: Array, label: str) -> Array:
+    low, high = POSSIBLE
+    if not celsius.size or not (
+        np.fmin.reduce(celsius, axis=None) < low or np.fmax.reduce(celsius, axis=None) > high
+    ):
+        return celsius
+    impossible = (celsius < low) | (celsius > high)
+    count, present = int(impossible.sum()), int((celsius == celsius).sum())
+    found = f"{count:,} impossible values of {present:,} (outside {low:g} to {high:g} degC)"
+    if count > 10 and count > present / 10 and np.unique(celsius[impossible]).size > 3:
+        raise XfracError(
+            f"{label} has {found}. Its units are probably wrong; check them, or units=."
+        )
+    warn(f"{label} has {found}; they count as missing.")
+    return np.where(impossible, np.nan, celsius)
+
+
+def warn_if_crossed(tmax: Array, tmin: Array, label: str) -> None:
+    if count := int((tmin > tmax).sum()):
+        warn(
+            f"{label} has the minimum above the maximum on {count:,} days; both are kept as they are."
+        )
+
+
+def settle_units(stated: str | None, given: str | None, label: str) -> str | None:
+    if stated and given and stated != given:
+        raise XfracError(f"{label} says it is in {stated}, not units={given!r}; leave out units=.")
+    return stated or given
+
+
+def infer_units(values: Array, label: str, *, whole_year: bool) -> str:
+    """The only units in which unlabelled values could be weather, or an error."""
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return "degC"
+    low, high = np.quantile(values, [0.001, 0.999], method="nearest")
+    whole_numbers = not (values % 1).any()
+    if 170 < low and high < 340 and not whole_numbers:
+        return "K"
+    # Only the ice sheets stay under 45 degF all year, and nowhere is it often above 60 degC.
+    units = None
+    if whole_year and low > POSSIBLE[0] and high <= 45:
+        units = "degC"
+    elif whole_year and low > -80 and high < 135 and np.mean(values > 60) > 0.01:
+        units = "degF"
+    if units is None:
+        raise XfracError(
+            f"{label} does not state its units, and values from {low:g} to {high:g} leave them "
+            f"open. Give units='degC', 'degF', 'K' or {TENTHS!r}."
+        )
+    warn(
+        f"{label} does not state its units. It is read as {units}, as year-round values from "
+        f"{low:g} to {high:g} suggest; give units= to settle it."
+    )
+    return units

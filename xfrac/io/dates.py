@@ -1,0 +1,177 @@
+"""Dates and times as people and spreadsheets write them."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.apply import Array
+from ..core.errors import XfracError
+from ..core.timeaxis import DAY
+from . import numbers
+from .options import Options
+from .table import Column
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_MONTHS = "january february march april may june july august september october november december"
+_CLOCK = re.compile(
+    r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?",
+    re.ASCII,
+)
+_DATE_AND_CLOCK = re.compile(
+    r"(.*\d)(?:t|,? +)(\d\d?:\d\d.*)|(\d{8})t?(\d\d):?(\d\d)?(\d\d)?z?", re.ASCII
+)
+_YEAR_FIRST = re.compile(r"(\d{4})(?:([-/. ])(\d\d?)\2(\d\d?)|(\d\d)(\d\d)(?:\.0)?)", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})", re.ASCII)
+_NAMED_MONTH = re.compile(
+    r"(?:(\d\d?)\.?[- ]?([a-z]{3,9})|([a-z]{3,9})\.? (\d\d?))[-,. ]*(\d{4})", re.ASCII
+)
+_REFUSED = {
+    r"\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4}|\d{4}(0\d|1[012])|[a-z]{3,9}[- ]\d{4}": (
+        "is a month, so the data is monthly; xfrac needs daily values."
+    ),
+    r"\d\d?[-/. ]\w+[-/. ]\d\d": "has a two-digit year, which could be of any century; write all four digits.",
+    r"\d{5}([.,]\d+)?": "looks like a spreadsheet's day count; format the column as dates and export it again.",
+}
+
+
+class Stamps(NamedTuple):
+    seconds: Array  # since 1970, on the clock that the file uses
+    offsets: Array  # of that clock from UTC, where the file states it
+
+    def rows(self, kept: Array) -> "Stamps":
+        return Stamps(self.seconds[kept], self.offsets[kept])
+
+    def plus(self, seconds: Array | int) -> "Stamps":
+        return Stamps(self.seconds + seconds, self.offsets)
+
+
+def _split(text: str) -> tuple[str, str]:
+    if text[10:11] in (" ", "t") and text[13:14] == ":" and text[9].isdigit():
+        return text[:10], text[11:]
+    if match := _DATE_AND_CLOCK.fullmatch(text):
+        return (match[1], match[2]) if match[1] else (match[3], f"{match[4]}:{match[5] or '00'}")
+    return text, "0:00"
+
+
+def looks_like_date(text: str) -> bool:
+    """Also true of spellings that ``parse`` refuses, so that it gets to say why."""
+    date = _split(text.lower())[0]
+    if match := _YEAR_FIRST.fullmatch(date):
+        return bool(match[2]) or (0 < int(match[5]) <= 12 and 0 < int(match[6]) <= 31)
+    refused = r"\d{4}-\d\d|\d\d?([-/.])\w+\1\d\d"
+    return bool(
+        _YEAR_LAST.fullmatch(date) or _NAMED_MONTH.fullmatch(date) or re.fullmatch(refused, date)
+    )
+
+
+def _clock(text: str) -> tuple[int, int]:
+    """Seconds since midnight, and east of UTC."""
+    match = _CLOCK.fullmatch(text)
+    if match is None:
+        raise ValueError(text)
+    hour, minute, second, zone_hour, zone_minute = (int(match[i] or 0) for i in (1, 2, 3, 6, 7))
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4] == "pm")
+    seconds = 3600 * hour + 60 * minute + second
+    if seconds > DAY or minute > 59 or second > 60 or zone_hour > 14:
+        raise ValueError(text)
+    return seconds, (3600 * zone_hour + 60 * zone_minute) * (-1 if match[5] == "-" else 1)
+
+
+def _day_first(dates: list[str], column: Column, options: Options) -> dict[str, bool]:
+    """For each separator in dates that end in the year: whether the day comes first."""
+    evidence: dict[str, dict[str, str]] = {}
+    for match in filter(None, map(_YEAR_LAST.fullmatch, dates)):
+        first, second = int(match[1]), int(match[3])
+        sign = (
+            "dmy" if first > 12 else "mdy" if second > 12 else "open" if first != second else "same"
+        )
+        evidence.setdefault(match[2], {}).setdefault(sign, match[0])
+    for seen in evidence.values() if options.date_order is None else ():
+        if "dmy" in seen and "mdy" in seen:
+            raise XfracError(
+                f"{column.source} mixes day-first and month-first dates, such as {seen['dmy']!r} and "
+                f"{seen['mdy']!r}, so no date_order= fits. Write them all as YYYY-MM-DD."
+            )
+        if "open" in seen and not seen.keys() & {"dmy", "mdy"}:
+            raise XfracError(
+                f"{column.source} has dates such as {seen['open']!r}, which could be day-first or "
+                "month-first. Give date_order='dmy' or date_order='mdy'."
+            )
+    order = options.date_order
+    return {mark: order == "dmy" if order else "dmy" in seen for mark, seen in evidence.items()}
+
+
+def _day(text: str, day_first: dict[str, bool]) -> int:
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day = match[1], match[3] or match[5], match[4] or match[6]
+    elif match := _YEAR_LAST.fullmatch(text):
+        day, month = (match[1], match[3]) if day_first[match[2]] else (match[3], match[1])
+        year = match[4]
+    elif match := _NAMED_MONTH.fullmatch(text):
+        named = [name.startswith(match[2] or match[3]) for name in _MONTHS.split()]
+        year, month, day = match[5], str(named.index(True) + 1), match[1] or match[4]
+    else:
+        raise ValueError(text)
+    return datetime.date(int(year), int(month), int(day)).toordinal() - _EPOCH
+
+
+def parse(column: Column, options: Options, clock: Column | None = None) -> Stamps:
+    """A column of dates or date-times, plus the times of day from ``clock``."""
+    pairs = [_split(text.lower()) for text in column.texts]
+    days, clocks = dict.fromkeys((date for date, _ in pairs), 0), {}
+    day_first, done = _day_first(list(days), column, options), set()
+    for i, (date, time) in enumerate(pairs):
+        try:
+            if date not in done:
+                days[date] = _day(date, day_first)
+                done.add(date)
+            if time not in clocks:
+                clocks[time] = _clock(time)
+        except ValueError:
+            reasons = [reason for form, reason in _REFUSED.items() if re.fullmatch(form, date)]
+            usual = "is not a date. Mend or remove that line; dates such as 2024-01-31 always work."
+            raise column.fault(i, (reasons or [usual])[0]) from None
+    times = np.array([clocks[time] for _, time in pairs])[column.codes]
+    stamps = Stamps(
+        np.array([days[date] for date, _ in pairs])[column.codes] * DAY + times[:, 0], times[:, 1]
+    )
+    return stamps if clock is None else with_clock(stamps, clock)
+
+
+def with_clock(stamps: Stamps, column: Column) -> Stamps:
+    """Add a column of times of day or of whole hours."""
+    times = np.empty((len(column.texts), 2), np.int64)
+    for i, text in enumerate(column.texts):
+        try:
+            times[i] = _clock(f"{text}:00" if text.isdigit() else text.lower())
+        except ValueError:
+            raise column.fault(i, "is not a time of day; write it as HH:MM.") from None
+    return Stamps(stamps.seconds + times[column.codes, 0], times[column.codes, 1])
+
+
+def from_parts(year: Column, month: Column | None, day: Column) -> Stamps:
+    """Dates from separate columns; without ``month``, ``day`` counts through the year."""
+
+    def whole(column: Column, low: int, high: int) -> Array:
+        values = np.array([numbers.number(text) for text in column.texts])
+        for i in np.flatnonzero(~((values >= low) & (values <= high) & (values == values.round())))[
+            :1
+        ]:
+            raise column.fault(
+                i, f"is not a whole number from {low} to {high}; mend or remove that line."
+            )
+        return values.astype(np.int64)[column.codes]
+
+    periods = (whole(year, 100, 9999) - 1970).astype("M8[Y]")
+    if month is not None:
+        periods = periods.astype("M8[M]") + (whole(month, 1, 12) - 1).astype("m8[M]")
+    dates = periods.astype("M8[D]") + (whole(day, 1, 366) - 1).astype("m8[D]")
+    for row in np.flatnonzero(dates.astype(periods.dtype) != periods)[:1]:
+        raise XfracError(
+            f"{day.source}, line {day.lines[row]}: {periods[row]} has no day {day.at(row)}; mend or "
+            "remove that line."
+        )
+    return Stamps(dates.astype(np.int64) * DAY, np.zeros(dates.size, np.int64))

@@ -1,0 +1,161 @@
+"""From a file as served (plain, gzip, zip or xlsx) to its text, in any common encoding."""
+
+import codecs
+import csv
+import gzip
+import io
+import os
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from ..core.errors import XfracError
+
+MAX_BYTES = 2**30
+MAX_ENTRIES = 10_000
+_HEAD = 200_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    text: str
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines, enough to hold any preamble."""
+        lines = self.text[:_HEAD].split("\n")
+        return lines if len(self.text) <= _HEAD else lines[:-1]
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise XfracError(
+            f"{name} holds or unpacks to more than the limit of {MAX_BYTES // 2**30} GiB. Unpack "
+            "or split it yourself, and open the files that you need."
+        )
+
+
+def _gunzip(content: bytes, name: str) -> bytes:
+    """Measure before unpacking, as the size that gzip declares wraps at 4 GiB and may lie."""
+    size = 0
+    with gzip.open(io.BytesIO(content)) as stream:
+        while piece := stream.read(2**24):
+            size += len(piece)
+            _check_size(size, name)
+    return gzip.decompress(content)
+
+
+def _sheet(content: bytes, name: str) -> Iterator[tuple[str, bytes]]:
+    """Each sheet that is not empty, as tab-separated text."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+        for row in sheet.iter_rows(values_only=True):
+            writer.writerow(row)
+            _check_size(text.tell(), name)
+        if text.getvalue().strip():
+            yield f"{name}, sheet {sheet.title}", text.getvalue().encode()
+
+
+def _unzip(content: bytes, name: str) -> Iterator[tuple[str, bytes]]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        entries = archive.infolist()
+        if len(entries) > MAX_ENTRIES:
+            raise XfracError(
+                f"{name} has more than the limit of {MAX_ENTRIES:,} entries; unpack it yourself."
+            )
+        _check_size(sum(entry.file_size for entry in entries), name)
+        if "xl/workbook.xml" in archive.namelist():
+            yield from _sheet(content, name)
+            return
+        for entry in entries:
+            hidden = entry.filename.startswith("__MACOSX") or Path(entry.filename).name.startswith(
+                "."
+            )
+            if not entry.is_dir() and not hidden:
+                with archive.open(entry) as stream:
+                    yield f"{name}/{entry.filename}", stream.read(entry.file_size + 1)
+
+
+def unpack(path: str) -> list[tuple[str, bytes]]:
+    """The name and content of a file, or of each file inside it."""
+    _check_size(os.path.getsize(path), path)
+    parts = [(path, Path(path).read_bytes())]
+    for _ in range(2):  # such as a workbook in a zip; deeper nests are left packed
+        unpacked: list[tuple[str, bytes]] = []
+        for name, content in parts:
+            try:
+                if content.startswith(b"\x1f\x8b"):
+                    unpacked.append((name, _gunzip(content, name)))
+                elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                    unpacked += _unzip(content, name)
+                else:
+                    unpacked.append((name, content))
+            except (XfracError, MemoryError):
+                raise
+            except Exception as error:  # the three libraries raise a dozen kinds between them
+                raise XfracError(
+                    f"{name} is a damaged or cut-off archive ({error}); download or save it again."
+                ) from None
+            _check_size(sum(len(content) for _, content in unpacked), path)
+        parts = unpacked
+    if not parts:
+        raise XfracError(f"{path} is empty; download or export it again.")
+    return parts
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:200]
+    for encoding, high_bytes in ("utf-16-le", head[1::2]), ("utf-16-be", head[::2]):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) > 0:
+            return encoding
+    return "utf-8-sig"
+
+
+def decode(name: str, content: bytes) -> Document:
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise XfracError(
+            f"{name} is an old or password-protected Excel file; save it as xlsx or CSV."
+        )
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:  # numbers and dates are the same in every legacy code page
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    if "\0" in text:
+        raise XfracError(
+            f"{name} is damaged, or is neither text, zip, gzip, xlsx, NetCDF nor GRIB. Download it "
+            "again, or export it as CSV."
+        )
+    if not text.strip():
+        raise XfracError(f"{name} is empty; download or export it again.")
+    if re.match(r"\s*<(!doctype|html|\?xml|head|body)", text, re.IGNORECASE):
+        raise XfracError(
+            f"{name} is a web page, probably an error page, not data; download it again."
+        )
+    if "\r" in text:
+        text = (
+            re.sub(r"\r+\n|\r", "\n", text)
+            if "\r\r" in text
+            else text.replace("\r\n", "\n").replace("\r", "\n")
+        )
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("\N{MINUS SIGN}", "-")
+    return Document(name, text)

@@ -1,0 +1,193 @@
+"""GHCN-Daily: ``.dly`` files, the by-station csv, and NCEI's exports.
+
+A value with any quality flag has failed one of NCEI's checks.
+"""
+
+import calendar
+import csv
+import io
+import re
+
+import numpy as np
+
+from ...core.apply import Array
+from ...core.errors import XfracError
+from .. import dates, numbers
+from ..documents import Document
+from ..options import Options
+from ..quantities import TENTHS
+from ..records import Series, Station
+from ..table import SEPARATORS, Column, Table, is_remark, split
+
+_PROVIDER = "GHCN-Daily"
+_ELEMENTS = {"TMAX": "tmax", "TMIN": "tmin", "TAVG": "tmean"}
+_IDENTIFIER = r"[A-Z]{2}[A-Z0-9][A-Z0-9_-]{8}"
+_DLY_LINE = re.compile(
+    _IDENTIFIER + r"\d{4}(0[1-9]|1[012])[A-Z][A-Z0-9*]{3}", re.IGNORECASE | re.ASCII
+)
+_DLY_VALUES_END = 266
+
+
+def _chosen(elements: list[str], source: str, options: Options) -> dict[str, str | None]:
+    known = {name: _ELEMENTS[name.upper()] for name in elements if name.upper() in _ELEMENTS}
+    return options.chosen(known, elements, source)
+
+
+def _from_long_table(columns: list[Column], options: Options) -> list[Series]:
+    """From one row for each station, date and element."""
+    station, date, element, value, flag = columns
+    series = []
+    for name, statistic in _chosen(element.texts, station.source, options).items():
+        own = element.codes == element.texts.index(name)
+        stamps, values = (
+            dates.parse(date.rows(own), options),
+            numbers.parse(value.rows(own), options, whole=True),
+        )
+        if options.quality != "all":
+            values[~flag.rows(own).among("")] = np.nan
+        series += [
+            Series(
+                station.source,
+                Station(_PROVIDER, identifier.upper()),
+                statistic,
+                stamps.rows(rows),
+                values[rows],
+                TENTHS,
+            )
+            for identifier, rows in station.rows(own).groups()
+        ]
+    return series
+
+
+def read_dly(document: Document, options: Options) -> list[Series] | None:
+    first = next((i for i, line in enumerate(document.head[:20]) if _DLY_LINE.match(line)), None)
+    if first is None:
+        return None
+    rows, lines, elements = [], [], set()
+    for number, line in enumerate(document.text.split("\n")[first:], first + 1):
+        if is_remark(line):
+            continue
+        if (
+            not _DLY_LINE.match(line)
+            or not _DLY_VALUES_END <= len(line.rstrip()) <= _DLY_VALUES_END + 3
+        ):
+            raise XfracError(
+                f"{document.name}, line {number}: it is cut off or not a .dly record; download the file again."
+            )
+        elements.add(element := line[17:21].upper())
+        if element in _ELEMENTS:
+            for day in range(calendar.monthrange(int(line[11:15]) or 1, int(line[15:17]))[1]):
+                cell = line[21 + 8 * day : 29 + 8 * day]
+                rows.append(
+                    (
+                        line[:11],
+                        f"{line[11:17]}{day + 1:02}",
+                        element,
+                        cell[:5].strip(),
+                        cell[6:7].strip(),
+                    )
+                )
+                lines.append(number)
+    _chosen(sorted(elements), document.name, options)
+    names = "ID", "DATE", "ELEMENT", "VALUE", "QFLAG"
+    columns = [
+        Column.of(document.name, name, [row[i] for row in rows], lines)
+        for i, name in enumerate(names)
+    ]
+    return _from_long_table(columns, options)
+
+
+def read_by_station(document: Document, options: Options) -> list[Series] | None:
+    for number, line in enumerate(document.head[:20]):
+        for separator in SEPARATORS[:-1]:
+            fields = split(line, separator)
+            if (
+                7 <= len(fields) <= 9
+                and re.fullmatch(_IDENTIFIER, fields[0].upper())
+                and re.fullmatch(r"[A-Z][A-Z0-9*]{3}", fields[2].upper())
+                and dates.looks_like_date(fields[1])
+            ):
+                names = ["ID", "DATE", "ELEMENT", "VALUE", "MFLAG", "QFLAG", "SFLAG", ""]
+                table = Table(document, separator, names, number)
+                return _from_long_table(
+                    list(table.columns(0, 1, 2, 3, 5, notes=True).values()), options
+                )
+    return None
+
+
+def _export_units(table: Table, values: Array) -> str | None:
+    """NCEI writes degC with a decimal, and degF or tenths of degC as whole numbers."""
+    values = values[np.abs(values) < 999]
+    if (values % 1).any():
+        return "degC" if np.abs(values).max() < 95 else None
+    row = next(line for line in table.document.head[table.start :] if not is_remark(line))
+    archive_columns = [name.lower() for name in table.names[:6]] == [
+        "station",
+        "date",
+        "latitude",
+        "longitude",
+        "elevation",
+        "name",
+    ]
+    padded = archive_columns and any(
+        cell.startswith(" ") for cell in next(csv.reader(io.StringIO(row)))
+    )
+    return (
+        TENTHS
+        if padded or np.count_nonzero((values > 135) | (values < -100)) > 0.01 * values.size
+        else None
+    )
+
+
+def _failed(table: Table, place: int) -> int | None:
+    """The column with an element's quality flag, if the export has one."""
+    following = [name.lower() for name in table.names[place + 1 : place + 3]]
+    if following == ["measurement flag", "quality flag"]:
+        return place + 2
+    return table.place(f"{table.names[place].lower()}_attributes")
+
+
+def read_export(document: Document, options: Options) -> list[Series] | None:
+    table = Table.find(document, lambda names: "station" in names and "date" in names)
+    if table is None or not re.search(
+        rf"\b{_IDENTIFIER}\b", "".join(document.head[table.start :][:3]).upper()
+    ):
+        return None
+    station, date = table.place("station") or 0, table.place("date") or 0
+    about = [
+        table.place("name", "station_name"),
+        *map(table.place, ("latitude", "longitude", "elevation")),
+    ]
+    columns = table.columns(station)
+    if not all(
+        re.fullmatch(rf"(GHCND:)?{_IDENTIFIER}", text.upper()) and re.search(r"\d", text)
+        for text in columns[station].texts
+    ):
+        return None
+    chosen = _chosen(table.names, document.name, options)
+    places = [table.names.index(name) for name in chosen]
+    flags = [None if options.quality == "all" else _failed(table, place) for place in places]
+    columns = table.columns(station, date, *about, *places, *flags)
+    stamps = dates.parse(columns[date], options)
+    values = np.stack([numbers.parse(columns[place], options) for place in places])
+    values[values == 9999] = np.nan
+    units = None if options.units else _export_units(table, values)
+    for own, flag in zip(values, flags, strict=True):
+        if flag is not None:  # attributes read "measurement,quality,source[,time]"
+            marks = [text.split(",")[1] if "," in text else text for text in columns[flag].texts]
+            own[np.array([bool(mark.strip()) for mark in marks])[columns[flag].codes]] = np.nan
+
+    series = []
+    for identifier, rows in columns[station].groups():
+        name, *position = ("" if place is None else columns[place].at(rows[-1]) for place in about)
+        where = Station(
+            _PROVIDER,
+            identifier.upper().removeprefix("GHCND:"),
+            name,
+            *map(numbers.number, position),
+        )
+        series += [
+            Series(document.name, where, statistic, stamps.rows(rows), own[rows], units)
+            for statistic, own in zip(chosen.values(), values, strict=True)
+        ]
+    return series

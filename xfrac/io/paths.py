@@ -1,0 +1,60 @@
+"""The files that a path, a list or a glob names, and what kind each is."""
+
+import glob
+import os
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import XfracError
+
+_ZARR_MARKS = "zarr.json", ".zgroup", ".zmetadata"
+RUN_FOLDER = "_xfrac"  # the bookkeeping inside a store that xfrac writes
+
+
+def is_url(path: str) -> bool:
+    return "://" in path
+
+
+def expand(paths: Any) -> list[str]:
+    many = not isinstance(paths, str | os.PathLike) and hasattr(paths, "__iter__")
+    found: list[str] = []
+    for path in paths if many else [paths]:
+        if not isinstance(path, str | os.PathLike):
+            raise XfracError(f"Give a path, a list of paths or a glob, not {type(path).__name__}.")
+        name = os.path.expanduser(os.fspath(path))
+        matches = (
+            [name]
+            if is_url(name) or os.path.exists(name)
+            else sorted(glob.glob(name, recursive=True))
+        )
+        if not matches:
+            raise XfracError(f"No file is at or matches {name!r}; check the path.")
+        found += matches
+    if not found:
+        raise XfracError("The list of paths is empty; check the folder or the pattern.")
+    return list(dict.fromkeys(found))
+
+
+def kind_of_bytes(head: bytes) -> str:
+    if head.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        return "netcdf"
+    return "grib" if head.startswith(b"GRIB") and head[7:8] in (b"\x01", b"\x02") else "other"
+
+
+def kind(path: str) -> str:
+    """ "zarr", "netcdf", "grib" or "other", from the content."""
+    if is_url(path):
+        return "zarr"
+    if Path(path).is_dir():
+        if any((Path(path) / mark).exists() for mark in (*_ZARR_MARKS, RUN_FOLDER)):
+            return "zarr"
+        raise XfracError(
+            f"{path} is a folder, not a Zarr store; name its files, as in {os.path.join(path, '*.nc')!r}."
+        )
+    try:
+        with open(path, "rb") as file:
+            return kind_of_bytes(file.read(8))
+    except OSError as error:
+        raise XfracError(
+            f"{path} cannot be read: {error.strerror}. Check its permissions."
+        ) from None

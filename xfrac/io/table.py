@@ -1,0 +1,186 @@
+"""Cutting a text into columns. Each distinct cell is kept once, so it is parsed once."""
+
+import csv
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.apply import Array
+from ..core.errors import XfracError
+from .documents import Document
+
+SEPARATORS = "\t", ";", "|", ",", " "
+_BATCH = 500
+_PREAMBLE_LINES = 1000
+
+
+@dataclass(frozen=True)
+class Column:
+    source: str
+    name: str
+    texts: list[str]
+    codes: Array  # for each row, its place in ``texts``
+    lines: Array
+
+    @classmethod
+    def of(cls, source: str, name: str, cells: list[str], lines: Iterable[int]) -> "Column":
+        places = {text: i for i, text in enumerate(dict.fromkeys(cells))}
+        return cls(
+            source,
+            name,
+            list(places),
+            np.array([places[text] for text in cells], int),
+            np.array(lines),
+        )
+
+    def fault(self, text: int, problem: str) -> XfracError:
+        """An error at the first row that holds ``texts[text]``."""
+        line = self.lines[np.argmax(self.codes == text)]
+        return XfracError(
+            f"{self.source}, line {line}, column {self.name!r}: {self.texts[text][:40]!r} {problem}"
+        )
+
+    def among(self, *options: str) -> Array:
+        return np.array([text.lower() in options for text in self.texts], bool)[self.codes]
+
+    def at(self, row: int) -> str:
+        return self.texts[self.codes[row]]
+
+    def rows(self, kept: Array) -> "Column":
+        used, codes = np.unique(self.codes[kept], return_inverse=True)
+        return replace(
+            self, texts=[self.texts[i] for i in used], codes=codes, lines=self.lines[kept]
+        )
+
+    def groups(self) -> Iterator[tuple[str, Array]]:
+        """Each distinct text with its rows, in order of first appearance."""
+        order = np.argsort(self.codes, kind="stable")
+        cuts = np.cumsum(np.bincount(self.codes, minlength=len(self.texts)))[:-1]
+        return zip(self.texts, np.split(order, cuts), strict=True)
+
+
+def split(line: str, separator: str) -> list[str]:
+    try:
+        return [field.strip() for field in next(_rows([line], separator, strict=False), [])]
+    except csv.Error:
+        return []
+
+
+def _rows(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def is_remark(line: str) -> bool:
+    return line.lstrip().startswith(("#", "```")) or not line.strip(' \t,;|"-=\x1a')
+
+
+@dataclass(frozen=True)
+class Table:
+    document: Document
+    separator: str
+    names: list[str]
+    start: int  # the number of lines before the data
+    spans: tuple[tuple[int, int], ...] = ()  # of fixed-width columns
+
+    @classmethod
+    def find(cls, document: Document, is_header: Callable[[list[str]], bool]) -> "Table | None":
+        """The table under the first line whose lower-case fields pass ``is_header``."""
+        lines = document.head
+        for number, line in enumerate(lines[:_PREAMBLE_LINES]):
+            for separator in SEPARATORS:
+                if separator not in line:
+                    continue
+                names = split(line.lstrip("# "), separator)
+                if names:
+                    names[0] = names[0].lstrip("# ")
+                if is_header([name.lower() for name in names]):
+                    return cls.under(document, separator, names, number + 1)
+        return None
+
+    @classmethod
+    def under(cls, document: Document, separator: str, names: list[str], start: int) -> "Table":
+        rule = "".join(document.head[start : start + 1])
+        if separator == " " and re.fullmatch(r"-+( +-+)+ *", rule):
+            spans = tuple(match.span() for match in re.finditer("-+", rule))
+            names = [document.head[start - 1][a:b].strip() for a, b in spans]
+            return cls(document, separator, names, start + 1, spans)
+        return cls(document, separator, names, start)
+
+    @property
+    def preamble(self) -> list[str]:
+        return self.document.head[: self.start]
+
+    def place(self, *names: str) -> int | None:
+        """The position of the first of these lower-case names that the table has."""
+        held = [name.lower() for name in self.names]
+        return next((held.index(name) for name in names if name in held), None)
+
+    def _records(self) -> Iterator[list[str]]:
+        lines = self.document.text.split("\n")[self.start :]
+        if self.spans:
+            return ([line[a:b] for a, b in self.spans if a < len(line)] for line in lines)
+        return _rows(lines, self.separator, strict=True)
+
+    def _refuse_row(self, line: int, fields: int) -> XfracError:
+        return XfracError(
+            f"{self.document.name}, line {line}: it has {fields} fields, and the table has "
+            f"{len(self.names)} columns. The file may be cut off or have unquoted decimal commas; "
+            "download it again, or mend that line."
+        )
+
+    def columns(self, *places: int | None, notes: bool = False) -> dict[int, Column]:
+        """The columns at these positions, without empty rows and remarks.
+
+        With ``notes``, text to the right of the named columns is passed over.
+        """
+        wanted = sorted({place for place in places if place is not None})
+        width = len(self.names)
+        filled = max(i + 1 for i, name in enumerate(self.names) if name or i in wanted)
+        counters = [defaultdict[str, int](itertools.count().__next__) for _ in wanted]
+        codes: list[list[int]] = [[] for _ in wanted]
+        lines: list[int] = []
+        line, short = self.start, 0
+        try:
+            records = self._records()
+            while batch := list(itertools.islice(records, _BATCH)):
+                kept = []
+                for row in batch:
+                    line += 1
+                    if len(row) != width or not row[0][:1].isalnum():
+                        if is_remark("".join(row[:width] if notes else row)):
+                            continue
+                        short = line if len(row) < filled else short
+                        extra = not notes and "".join(row[width:]).strip()
+                        if extra or (short == line and self.separator == " " and not self.spans):
+                            raise self._refuse_row(line, len(row))
+                        row += [""] * (width - len(row))
+                    kept.append(row)
+                    lines.append(line)
+                for place, counter, own in zip(wanted, counters, codes, strict=True):
+                    own += [counter[row[place].strip()] for row in kept]
+        except csv.Error as error:
+            raise XfracError(
+                f"{self.document.name}, after line {line}: the quotes do not pair up ({error}). "
+                "Mend them, or download the file again."
+            ) from None
+        if short == line:  # the last line is both short and unfinished
+            raise self._refuse_row(
+                line, len(split(self.document.text.rpartition("\n")[2], self.separator))
+            )
+        if not lines:
+            raise XfracError(
+                f"{self.document.name} has a header but no data rows; export it again."
+            )
+        numbers = np.array(lines)
+        return {
+            place: Column(
+                self.document.name, self.names[place], list(counter), np.array(own), numbers
+            )
+            for place, counter, own in zip(wanted, counters, codes, strict=True)
+        }

@@ -1,0 +1,287 @@
+"""The ``.frac`` and ``.causal`` accessors of DataArray and Dataset.
+
+Methods that return statistics give a Dataset; for a Dataset input it has one more dimension,
+``variable``. Lazy input gives lazy results.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Generic
+
+import xarray as xr
+
+from .analysis import causal, daily, dfa, seasonal
+from .analysis import memory as _memory
+from .core.era5 import with_one_time_axis
+from .core.variables import Like
+from .forecasting import diagnose, fit, forecast, hindcast
+from .forecasting.scores import SCORES, Scorer
+
+Months = str | int | Sequence[int] | None
+Numbers = float | Sequence[float] | None
+Order = float | xr.DataArray | xr.Dataset
+
+
+class _Accessor(Generic[Like]):
+    def __init__(self, data: Like) -> None:
+        self._given: Like = data
+
+    @property
+    def _data(self) -> Like:
+        return with_one_time_axis(self._given)
+
+
+@xr.register_dataarray_accessor("frac")
+@xr.register_dataset_accessor("frac")
+class FracAccessor(_Accessor[Like]):
+    """Long memory, models and forecasts of daily temperature."""
+
+    def daily_extremes(self, utc_offset: float = 0) -> xr.Dataset:
+        """Daily ``tmax``, ``tmin`` and ``tmean`` of sub-daily readings.
+
+        A day needs readings in three of its four quarters; a first or last day that is cut short
+        is dropped. Days start at midnight UTC, or at local midnight ``utc_offset`` hours east.
+        """
+        return daily.daily_extremes(self._data, utc_offset)
+
+    def seasonal_cycle(self, harmonics: int = 2) -> Like:
+        """The least-squares Fourier cycle of the year, on the data's own time axis."""
+        return seasonal.seasonal_part(self._data, harmonics, anomalies=False)
+
+    def anomalies(self, harmonics: int = 2) -> Like:
+        """The data less its seasonal cycle."""
+        return seasonal.seasonal_part(self._data, harmonics, anomalies=True)
+
+    def dfa(self, order: int = 3, scales: Sequence[int] | None = None) -> xr.Dataset:
+        """Detrended fluctuation analysis: ``fluctuation(scale)`` and its log-log slope ``hurst``.
+
+        Apply it to anomalies. ``order`` is the degree removed in each window; ``scales`` default
+        to 24 window lengths from 100 steps to a quarter of the record. Gaps are closed up.
+        """
+        return dfa.dfa(self._data, order, scales)
+
+    def hurst(self, order: int = 3, scales: Sequence[int] | None = None) -> Like:
+        """The Hurst exponent from :meth:`dfa`, never clipped."""
+        return dfa.hurst(self._data, order, scales)
+
+    def difference(self, d: Order, memory: int = 1825) -> Like:
+        """The Grünwald-Letnikov difference of order ``d``, a number or a map.
+
+        The first ``memory`` steps are NaN. A gap stays NaN, and later sums read it as the mean of
+        the values before it.
+        """
+        return _memory.fractional_filter(self._data, d, memory, integral=False)
+
+    def integrate(self, d: Order, memory: int = 1825) -> Like:
+        """The truncated Grünwald-Letnikov integral, which nearly undoes :meth:`difference`."""
+        return _memory.fractional_filter(self._data, d, memory, integral=True)
+
+    def memory_error(self, d: Order, memories: Sequence[int] | None = None) -> xr.Dataset:
+        """The error of differencing and integrating again, in standard deviations of the data.
+
+        ``l2`` is its root mean square and ``linf`` its largest size, for each of ``memories``
+        (by default the powers of two below half the record).
+        """
+        return _memory.memory_error(self._data, d, memories)
+
+    def select_memory(
+        self,
+        d: Order,
+        tolerance: float = 0.1,
+        norm: str = "linf",
+        *,
+        memories: Sequence[int] | None = None,
+    ) -> Like:
+        """The shortest of ``memories`` whose :meth:`memory_error` is within ``tolerance``, or NaN."""
+        return _memory.select_memory(self._data, d, tolerance, norm, memories)
+
+    def fit(
+        self,
+        driver: Any = None,
+        model: str = "nonlinear",
+        season: Months = None,
+        d: Order | None = None,
+        memory: int | None = None,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Fit a model to temperatures in every cell, and return its parameters as a plain Dataset.
+
+        Parameters
+        ----------
+        driver
+            A daily DataArray or pandas Series, such as the AO index, matched by date.
+        model
+            "climatology", "persistence", "ar1", "arfima", "linear" or "nonlinear".
+        season
+            The target months, such as "DJF" or ``[12, 1, 2]``; by default the whole year.
+        d
+            The order of the fractional difference; by default each cell's Hurst exponent less
+            0.5, held between -0.45 and 0.45.
+        memory
+            Days of history in the filter; by default five years, or a quarter of a shorter record.
+        **options
+            ``estimator`` ("least_squares" or "likelihood"), ``harmonics`` (2), ``drift_degree``
+            (3), ``diffusion_degree`` (4), ``min_lag`` (each cell's lag of strongest correlation)
+            and ``max_lag`` (66).
+
+        A cell that cannot be fitted has NaN parameters and a reason in ``status``.
+        """
+        return fit.fit(self._data, driver, model, season, options | {"d": d, "memory": memory})
+
+    def diagnose(
+        self,
+        driver: Any = None,
+        model: str = "nonlinear",
+        season: Months = None,
+        *,
+        lags: int = 20,
+        bins: int = 20,
+        seed: int = 0,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Check whether the differenced anomalies z are Markovian, and how well a model fits them.
+
+        Gives z's ``autocorrelation`` and ``partial_autocorrelation`` up to ``lags``; ``hurst`` and
+        ``skewness``, each also ``_filtered``; a Chapman-Kolmogorov test; and drift and squared
+        diffusion, ``_binned`` and ``_fitted``, in ``bins`` classes of z with equal counts. The
+        other arguments are those of :meth:`fit`.
+        """
+        return diagnose.diagnose(self._data, driver, model, season, lags, bins, seed, options)
+
+    def forecast(
+        self,
+        driver: Any = None,
+        model: str | xr.Dataset = "nonlinear",
+        season: Months = None,
+        init: Any = None,
+        leads: int = 35,
+        members: int = 1000,
+        quantiles: Numbers = forecast.QUANTILES,
+        below: Numbers = None,
+        above: Numbers = None,
+        seed: int = 0,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Forecast temperatures over ``(init, lead)``, in the data's units.
+
+        Parameters
+        ----------
+        model
+            A result of :meth:`fit`, or a name to fit on the data up to the earliest ``init``.
+        season
+            The months to fit on; by default the three centred on the forecast days.
+        init
+            The last observed day, or a list or slice of such days; by default the data's last.
+        leads, members, seed
+            Days ahead, and the size and seed of the ensemble. Linear models need no members.
+        quantiles, below, above
+            Levels for ``quantiles``; temperatures for ``probability_below`` and
+            ``probability_above``. ``ensemble_mean`` and ``ensemble_std`` are always given.
+        **options
+            Further arguments of :meth:`fit`.
+        """
+        return forecast.forecast(
+            self._data,
+            driver,
+            model,
+            season,
+            init,
+            leads,
+            members,
+            quantiles,
+            below,
+            above,
+            seed,
+            options,
+        )
+
+    def ensemble(
+        self,
+        driver: Any = None,
+        model: str | xr.Dataset = "nonlinear",
+        season: Months = None,
+        init: Any = None,
+        leads: int = 35,
+        members: int = 1000,
+        seed: int = 0,
+        **options: Any,
+    ) -> Like:
+        """The members behind :meth:`forecast`, over ``(init, lead, member)``.
+
+        All cells share one table of random numbers, so the members are right for each cell alone
+        and not for sums over cells.
+        """
+        return forecast.ensemble(
+            self._data, driver, model, season, init, leads, members, seed, options
+        )
+
+    def hindcast(
+        self,
+        driver: Any = None,
+        models: str | Sequence[str] | None = None,
+        season: Months = "DJF",
+        protocol: str = "folds",
+        leads: int = 35,
+        members: int = 1000,
+        below: Numbers = None,
+        above: Numbers = None,
+        seed: int = 0,
+        *,
+        fold: int | None = None,
+        scores: Sequence[str] = SCORES,
+        confidence: float = 0.66,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Forecast from every day of held-out seasons, and score over ``(model, lead)``.
+
+        Parameters
+        ----------
+        models
+            Names; by default every model that the driver, or its absence, allows.
+        protocol
+            "folds" pools four folds, each fitted without its test seasons. "forward" trains on
+            earlier years only. "paper" is the paper's, which leaks.
+        below, above
+            Temperatures for ``brier_skill_below`` and ``brier_skill_above``.
+        fold
+            Test only this fold, 0 to 3. Fold 0, the paper's, has 1955, 1959 and so on.
+        scores
+            Leave out "crps" or "coverage" to save their cost.
+        confidence
+            Of the intervals ``<score>_low`` to ``<score>_high``, which resample whole seasons.
+        **options
+            Further arguments of :meth:`fit`.
+        """
+        scorer = Scorer.parse(scores, below, above, confidence, seed)
+        return hindcast.hindcast(
+            self._data, driver, models, season, protocol, fold, leads, members, scorer, options
+        )
+
+
+@xr.register_dataarray_accessor("causal")
+@xr.register_dataset_accessor("causal")
+class CausalAccessor(_Accessor[Like]):
+    """Lagged dependence of anomalies on a driver, which does not by itself prove cause.
+
+    ``season`` selects the target day, and a positive lag means that the driver leads.
+    """
+
+    def correlation(self, driver: Any, lags: int | Sequence[int], season: Months = None) -> Like:
+        """Pearson's correlation at each lag, over the pairs of days that both series have."""
+        return causal.correlation(self._data, driver, lags, season)
+
+    def mutual_information(
+        self,
+        driver: Any,
+        lags: int | Sequence[int],
+        season: Months = None,
+        k: float = 0.03,
+        backend: str = "numba",
+        *,
+        seed: int = 0,
+    ) -> Like:
+        """Kraskov's mutual information at each lag, in nats.
+
+        ``k`` is the number of neighbours, or below 1 their share of the pairs. ``seed`` fixes the
+        noise that breaks ties. ``backend="pyunicorn"`` is the paper's, and far slower.
+        """
+        return causal.mutual_information(self._data, driver, lags, season, k, backend, seed)

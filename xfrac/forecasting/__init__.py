@@ -1,0 +1,1 @@
+"""Models, fitting, forecasts, hindcasts and scores."""

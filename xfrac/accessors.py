@@ -9,15 +9,20 @@ from typing import Any, Generic
 
 import xarray as xr
 
-from .analysis import causal, daily, dfa, seasonal
+from .analysis import causal, daily, dfa, patterns, seasonal, significance
 from .analysis import memory as _memory
 from .core.era5 import with_one_time_axis
 from .core.variables import Like
 from .forecasting import diagnose, fit, forecast, hindcast
-from .forecasting.scores import SCORES, Scorer
+from .forecasting.job import Job
+from .forecasting.models import DEFAULT
+from .forecasting.scores import Scorer
+from .forecasting.thresholds import Thresholds
 
 Months = str | int | Sequence[int] | None
 Numbers = float | Sequence[float] | None
+Threshold = float | str | xr.DataArray | xr.Dataset
+ThresholdList = Threshold | Sequence[Threshold] | None
 Order = float | xr.DataArray | xr.Dataset
 
 
@@ -94,10 +99,19 @@ class FracAccessor(_Accessor[Like]):
         """The shortest of ``memories`` whose :meth:`memory_error` is within ``tolerance``, or NaN."""
         return _memory.select_memory(self._data, d, tolerance, norm, memories)
 
+    def patterns(self, n: int = 12, train: Any = None, *, harmonics: int = 2) -> Like:
+        """The ``n`` leading area-weighted EOF series of a daily field, over ``(time, mode)``.
+
+        The seasonal cycle and the patterns are learnt on ``train`` (a slice or list of dates, or a
+        mask along time; by default every day), and all days are projected on them. Pass the
+        result as a driver. To keep a stored model valid, keep ``train`` the same.
+        """
+        return patterns.patterns(self._data, n, train, harmonics)
+
     def fit(
         self,
         driver: Any = None,
-        model: str = "nonlinear",
+        model: str = DEFAULT,
         season: Months = None,
         d: Order | None = None,
         memory: int | None = None,
@@ -108,20 +122,23 @@ class FracAccessor(_Accessor[Like]):
         Parameters
         ----------
         driver
-            A daily DataArray or pandas Series, such as the AO index, matched by date.
+            A daily DataArray or pandas Series, such as the AO index, matched by date. Several
+            are a list, a Dataset, or a DataArray with one more dimension.
         model
-            "climatology", "persistence", "ar1", "arfima", "linear" or "nonlinear".
+            "extended"; the paper's "nonlinear", "linear", "arfima" or "ar1"; or the baselines
+            "persistence", "climatology" and "trend".
         season
             The target months, such as "DJF" or ``[12, 1, 2]``; by default the whole year.
+            "extended" follows the seasons by itself, and always fits the whole year.
         d
             The order of the fractional difference; by default each cell's Hurst exponent less
             0.5, held between -0.45 and 0.45.
         memory
             Days of history in the filter; by default five years, or a quarter of a shorter record.
         **options
-            ``estimator`` ("least_squares" or "likelihood"), ``harmonics`` (2), ``drift_degree``
-            (3), ``diffusion_degree`` (4), ``min_lag`` (each cell's lag of strongest correlation)
-            and ``max_lag`` (66).
+            ``harmonics`` (2), and for the paper's models ``estimator`` ("least_squares" or
+            "likelihood"), ``drift_degree`` (3), ``diffusion_degree`` (4), ``min_lag`` (each cell's
+            lag of strongest correlation) and ``max_lag`` (66).
 
         A cell that cannot be fitted has NaN parameters and a reason in ``status``.
         """
@@ -150,15 +167,18 @@ class FracAccessor(_Accessor[Like]):
     def forecast(
         self,
         driver: Any = None,
-        model: str | xr.Dataset = "nonlinear",
+        model: str | xr.Dataset = DEFAULT,
         season: Months = None,
         init: Any = None,
         leads: int = 35,
         members: int = 1000,
         quantiles: Numbers = forecast.QUANTILES,
-        below: Numbers = None,
-        above: Numbers = None,
+        below: ThresholdList = None,
+        above: ThresholdList = None,
         seed: int = 0,
+        *,
+        windows: str | Sequence[tuple[int, int]] | None = None,
+        spells: int | Sequence[int] | None = None,
         **options: Any,
     ) -> xr.Dataset:
         """Forecast temperatures over ``(init, lead)``, in the data's units.
@@ -168,36 +188,35 @@ class FracAccessor(_Accessor[Like]):
         model
             A result of :meth:`fit`, or a name to fit on the data up to the earliest ``init``.
         season
-            The months to fit on; by default the three centred on the forecast days.
+            The months to fit the paper's models on; by default the three centred on the
+            forecast days.
         init
             The last observed day, or a list or slice of such days; by default the data's last.
         leads, members, seed
             Days ahead, and the size and seed of the ensemble. Linear models need no members.
-        quantiles, below, above
-            Levels for ``quantiles``; temperatures for ``probability_below`` and
-            ``probability_above``. ``ensemble_mean`` and ``ensemble_std`` are always given.
+        quantiles
+            Levels for ``quantiles``; ``ensemble_mean`` and ``ensemble_std`` are always given.
+        below, above
+            Thresholds for ``probability_below`` and ``probability_above``: temperatures, maps of
+            them, or percentiles of each cell's climate at that time of year, such as "10%".
+        windows
+            "weekly", or pairs of first and last lead. Adds ``window_mean``, ``window_std``,
+            ``window_quantiles`` and ``window_probability_below`` or ``_above``, all of the mean.
+        spells
+            Lengths in days. Adds ``spell_probability_below`` or ``_above``: the chance of so many
+            days in a row past each threshold, inside each window (by default all the leads).
         **options
             Further arguments of :meth:`fit`.
         """
+        job = Job(self._data, driver, init, leads, members, seed)
         return forecast.forecast(
-            self._data,
-            driver,
-            model,
-            season,
-            init,
-            leads,
-            members,
-            quantiles,
-            below,
-            above,
-            seed,
-            options,
+            job, model, season, options, quantiles, below, above, windows, spells
         )
 
     def ensemble(
         self,
         driver: Any = None,
-        model: str | xr.Dataset = "nonlinear",
+        model: str | xr.Dataset = DEFAULT,
         season: Months = None,
         init: Any = None,
         leads: int = 35,
@@ -207,12 +226,12 @@ class FracAccessor(_Accessor[Like]):
     ) -> Like:
         """The members behind :meth:`forecast`, over ``(init, lead, member)``.
 
-        All cells share one table of random numbers, so the members are right for each cell alone
-        and not for sums over cells.
+        With "extended", each member follows the residuals of one stretch of history in every cell
+        and variable, so it is a map that hangs together. The other models' members are right for
+        each cell alone, and not for sums over cells.
         """
-        return forecast.ensemble(
-            self._data, driver, model, season, init, leads, members, seed, options
-        )
+        job = Job(self._data, driver, init, leads, members, seed)
+        return forecast.ensemble(self._data, job, model, season, options)
 
     def hindcast(
         self,
@@ -222,12 +241,14 @@ class FracAccessor(_Accessor[Like]):
         protocol: str = "folds",
         leads: int = 35,
         members: int = 1000,
-        below: Numbers = None,
-        above: Numbers = None,
+        below: ThresholdList = None,
+        above: ThresholdList = None,
         seed: int = 0,
         *,
         fold: int | None = None,
-        scores: Sequence[str] = SCORES,
+        reference: str = "climatology",
+        baseline: str | None = None,
+        scores: Sequence[str] = ("crps", "coverage"),
         confidence: float = 0.66,
         **options: Any,
     ) -> xr.Dataset:
@@ -236,24 +257,32 @@ class FracAccessor(_Accessor[Like]):
         Parameters
         ----------
         models
-            Names; by default every model that the driver, or its absence, allows.
+            Names; by default all that the driver, or its absence, allows, except "trend".
         protocol
             "folds" pools four folds, each fitted without its test seasons. "forward" trains on
             earlier years only. "paper" is the paper's, which leaks.
         below, above
-            Temperatures for ``brier_skill_below`` and ``brier_skill_above``.
+            Thresholds, as in :meth:`forecast`, for ``brier_skill_below`` and ``_above``.
         fold
             Test only this fold, 0 to 3. Fold 0, the paper's, has 1955, 1959 and so on.
+        reference
+            What skill is measured against: "climatology", or "trend" to discount the warming.
+        baseline
+            One of ``models``. Adds ``<skill>_difference`` from it, with intervals.
         scores
-            Leave out "crps" or "coverage" to save their cost.
+            What to compute besides RMSE and Brier skill: "crps", "coverage", "ranks" (the rank
+            histogram) and "reliability" (its table for each threshold).
         confidence
             Of the intervals ``<score>_low`` to ``<score>_high``, which resample whole seasons.
         **options
             Further arguments of :meth:`fit`.
         """
-        scorer = Scorer.parse(scores, below, above, confidence, seed)
+        trial = hindcast.Trial(
+            models, season, protocol, fold, leads, members, reference, baseline, options
+        )
+        thresholds, values = Thresholds.parse(below, above)
         return hindcast.hindcast(
-            self._data, driver, models, season, protocol, fold, leads, members, scorer, options
+            self._data, driver, trial, Scorer.parse(scores, thresholds, confidence, seed), values
         )
 
 
@@ -262,12 +291,13 @@ class FracAccessor(_Accessor[Like]):
 class CausalAccessor(_Accessor[Like]):
     """Lagged dependence of anomalies on a driver, which does not by itself prove cause.
 
-    ``season`` selects the target day, and a positive lag means that the driver leads.
+    ``season`` selects the target day, and a positive lag means that the driver leads. Several
+    drivers give one more dimension, ``driver``.
     """
 
     def correlation(self, driver: Any, lags: int | Sequence[int], season: Months = None) -> Like:
         """Pearson's correlation at each lag, over the pairs of days that both series have."""
-        return causal.correlation(self._data, driver, lags, season)
+        return causal.dependence(self._data, driver, lags, season, "correlation")
 
     def mutual_information(
         self,
@@ -284,4 +314,49 @@ class CausalAccessor(_Accessor[Like]):
         ``k`` is the number of neighbours, or below 1 their share of the pairs. ``seed`` fixes the
         noise that breaks ties. ``backend="pyunicorn"`` is the paper's, and far slower.
         """
-        return causal.mutual_information(self._data, driver, lags, season, k, backend, seed)
+        return causal.dependence(
+            self._data, driver, lags, season, "mutual_information", k, seed, backend
+        )
+
+    def partial_correlation(
+        self, driver: Any, lags: int | Sequence[int], season: Months = None, *, past: int = 3
+    ) -> Like:
+        """The correlation that is left given the target's own ``past`` days.
+
+        Shared persistence alone makes two series correlate at many lags; it leaves none here.
+        """
+        return causal.partial_correlation(self._data, driver, lags, season, past)
+
+    def best_lag(
+        self,
+        driver: Any,
+        lags: int | Sequence[int] = range(36),
+        season: Months = None,
+        measure: str = "correlation",
+        *,
+        k: float = 0.03,
+        seed: int = 0,
+    ) -> Like:
+        """The one of ``lags`` at which ``measure`` is largest in size; the shortest if several are."""
+        return causal.best_lag(self._data, driver, lags, season, measure, k, seed)
+
+    def significance(
+        self,
+        driver: Any,
+        lags: int | Sequence[int],
+        season: Months = None,
+        measure: str = "correlation",
+        *,
+        alpha: float = 0.05,
+        permutations: int = 999,
+        k: float = 0.03,
+        seed: int = 0,
+    ) -> xr.Dataset:
+        """Test "correlation" or "mutual_information" by swapping whole seasons of the driver.
+
+        Gives ``value``, ``p_value`` and ``significant``. The last holds the false discovery rate
+        to ``alpha`` over each map, that is for each lag, driver and variable apart.
+        """
+        return significance.significance(
+            self._data, driver, lags, season, measure, alpha, permutations, k, seed
+        )

@@ -12,7 +12,7 @@ from ..core import attrs, checks
 from ..core.apply import Array, Arrays, Output, map_series, real_type
 from ..core.calendars import Days
 from ..core.errors import XfracError
-from ..core.grids import check_same_grid
+from ..core.grids import check_same_grid, for_variable
 from ..core.timeaxis import Data, TimeAxis
 from ..core.variables import Like, like_input, statistics
 
@@ -22,11 +22,8 @@ NORMS = {"l2": "root-mean-square", "linf": "largest"}
 
 def order_by_cell(d: Any, variable: xr.DataArray, dim: Hashable, limit: float) -> xr.DataArray:
     """``d`` for one variable, from a number, a map, or a Dataset of maps by variable name."""
-    if isinstance(d, xr.Dataset) and variable.name in d:
-        d = d[variable.name]
-    elif isinstance(d, xr.DataArray) and "variable" in d.dims and "variable" not in variable.dims:
-        if variable.name in d["variable"].values:
-            d = d.sel(variable=variable.name)
+    if isinstance(d, xr.Dataset | xr.DataArray):
+        d = for_variable(d, variable, "d")
     if isinstance(d, int | float | np.number | np.ndarray) and np.ndim(d) == 0 and np.isfinite(d):
         d = xr.DataArray(d)
     if not isinstance(d, xr.DataArray):

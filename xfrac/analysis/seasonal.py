@@ -51,11 +51,11 @@ class Cycle:
         return kernels.seasonal.subtract_cycle(values, self.runs, by_phase)
 
 
-def checked_cycle(axis: TimeAxis, harmonics: int) -> Cycle:
-    """The cycle of an axis whose dates could determine one."""
+def checked_cycle(axis: TimeAxis, harmonics: int, used: Array | None = None) -> Cycle:
+    """The cycle of an axis whose dates, or the ``used`` ones, could determine one."""
     harmonics = checks.whole("harmonics", harmonics, 0, MAX_HARMONICS)
     cycle = Cycle.on(axis.calendar, axis.fields, harmonics)
-    seen = np.unique(cycle.bins[cycle.phases[axis.rows >= 0]])
+    seen = np.unique(cycle.bins[cycle.phases[axis.rows >= 0 if used is None else used]])
     unseen = np.diff(seen, append=seen[0] + status.BINS_PER_YEAR).max() - 1
     if 2 * harmonics * unseen > status.BINS_PER_YEAR:
         raise XfracError(

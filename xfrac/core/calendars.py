@@ -27,6 +27,9 @@ class Fields(NamedTuple):
         """The date as YYYYMMDD, which compares across calendars."""
         return self.year * 10_000 + self.month * 100 + self.day
 
+    def at(self, index: Any) -> "Fields":
+        return Fields._make(part[index] for part in self)
+
 
 @dataclass(frozen=True)
 class Calendar:

@@ -27,6 +27,12 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     return int(value)  # type: ignore[call-overload,no-any-return]
 
 
+def share(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise XfracError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
+    return float(value)
+
+
 def seed(value: Any) -> int:
     return whole("seed", value, 0, 2**32 - 1)
 

@@ -1,6 +1,6 @@
 """Drivers, matched to the data by calendar date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,72 +9,139 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .errors import XfracError
-from .timeaxis import TimeAxis
+from .timeaxis import TimeAxis, find_dates
+from .variables import along_time
+
+MAX_DRIVERS = 64
+LEARNT = "in_training"  # a coordinate of patterns: the days that their shapes were learnt from
+
+
+@dataclass(frozen=True)
+class Series:
+    """One driver in memory, on its own complete axis."""
+
+    name: str
+    axis: TimeAxis
+    values: NDArray[np.float64]
+    learnt: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class Driver:
-    """Values on the days of an axis, from ``before`` days ahead of its first."""
+    """Drivers by row on the days of an axis, from ``before`` days ahead of its first."""
 
-    name: str
-    values: NDArray[np.float64]
+    names: tuple[str, ...]
+    table: NDArray[np.float64]
+    learnt: NDArray[np.bool_]
     before: int
 
+    @property
+    def name(self) -> str:
+        return ", ".join(self.names)
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """The first driver, the only one that the paper's models use."""
+        return self.table[0]
+
+    @property
+    def present(self) -> NDArray[np.bool_]:
+        return np.asarray(np.isfinite(self.table).all(axis=0))
+
+    def ages(self) -> NDArray[np.int64]:
+        """For each day, the days since all drivers last had a value."""
+        places = np.arange(self.table.shape[1])
+        return places - np.maximum.accumulate(np.where(self.present, places, -(10**6)))
+
     def until(self, stop: int) -> "Driver":
-        return Driver(self.name, self.values[: self.before + stop], self.before)
+        stop += self.before
+        return replace(self, table=self.table[:, :stop], learnt=self.learnt[:stop])
 
 
-def _as_series(driver: Any) -> xr.DataArray:
+def _from_pandas(series: pd.Series) -> xr.DataArray:
+    index = series.index
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.inferred_type == "date":
+        index = pd.DatetimeIndex(index)
+    numeric = pd.api.types.is_numeric_dtype(series)
+    values = series.to_numpy(float, na_value=np.nan) if numeric else series.to_numpy()
+    return xr.DataArray(values, {"time": index.rename("time")}, "time", name=series.name)
+
+
+def _too_many(count: int) -> XfracError:
+    return XfracError(
+        f"There are {count:,} drivers, past the limit of {MAX_DRIVERS}. Reduce a field to a few "
+        "series with .frac.patterns."
+    )
+
+
+def _from_array(array: xr.DataArray) -> list[Series]:
+    axis = TimeAxis.daily(array, "The driver")
+    if array.dtype.kind not in "iufb":
+        raise XfracError(f"The driver holds {array.dtype} values; convert them to numbers.")
+    others = [dim for dim in array.dims if dim != axis.dim and array.sizes[dim] != 1]
+    if others[1:]:
+        raise XfracError(
+            f"The driver has the dimensions {array.dims}, and may have one besides time. Select a "
+            "series, or reduce the field with .frac.patterns."
+        )
+    if (count := array.size // array.sizes[axis.dim]) > MAX_DRIVERS:
+        raise _too_many(count)
+    stem = "" if array.name is None else str(array.name)
+    labels = array[others[0]].values.tolist() if others else [stem]
+    names = [
+        label if isinstance(label, str) else f"{stem or others[0]}_{label}" for label in labels
+    ]
+    table, learnt = np.full((count, axis.size), np.nan), np.zeros(axis.size, bool)
+    table[:, axis.rows >= 0] = array.transpose(..., axis.dim).values.reshape(count, -1)
+    table[np.isinf(table)] = np.nan
+    if LEARNT in array.coords:
+        learnt[axis.rows >= 0] = array[LEARNT].values == 1
+    return [Series(name, axis, row, learnt) for name, row in zip(names, table, strict=True)]
+
+
+def load(driver: Any) -> tuple[Series, ...]:
+    """Each series of one or several drivers, read into memory; none for None."""
+    if driver is None:
+        return ()
+    if isinstance(driver, Series):
+        return (driver,)
+    if isinstance(driver, xr.DataArray | pd.Series):
+        return tuple(_from_array(_from_pandas(driver) if isinstance(driver, pd.Series) else driver))
     if isinstance(driver, xr.Dataset):
-        driver = list(driver.data_vars.values())
+        driver = along_time(driver, find_dates(driver, "The driver")[0])
     elif isinstance(driver, pd.DataFrame):
-        driver = [driver[column] for column in driver]
-    if isinstance(driver, list | tuple) and len(driver) == 1:
-        driver = driver[0]
-    if isinstance(driver, pd.Series):
-        index = driver.index
-        if isinstance(index, pd.PeriodIndex):
-            index = index.to_timestamp()
-        elif index.inferred_type == "date":
-            index = pd.DatetimeIndex(index)
-        numeric = pd.api.types.is_numeric_dtype(driver)
-        values = driver.to_numpy(float, na_value=np.nan) if numeric else driver.to_numpy()
-        driver = xr.DataArray(values, {"time": index.rename("time")}, "time", name=driver.name)
-    if not isinstance(driver, xr.DataArray):
+        driver = [column for _, column in driver.items()]
+    if not isinstance(driver, list | tuple):
         raise XfracError(
-            "The driver must be one dated series, a DataArray or a pandas Series, not "
-            f"{type(driver).__name__}. Read a file with xfrac.open_index, or select one series."
+            "The driver must be dated: a DataArray, a pandas Series, or several in a Dataset or a "
+            f"list; not {type(driver).__name__}. Read a file with xfrac.open_index."
         )
-    if driver.dtype.kind not in "iufb":
-        raise XfracError(f"The driver holds {driver.dtype} values; convert them to numbers.")
-    return driver
+    loaded = tuple(series for each in driver for series in load(each))
+    if len(loaded) > MAX_DRIVERS:
+        raise _too_many(len(loaded))
+    return loaded
 
 
-def align(driver: Any, axis: TimeAxis, before: int, after: int = 0) -> Driver:
-    """The driver on the axis, widened by ``before`` and ``after`` days; NaN where it has none."""
-    series = _as_series(driver)
-    own = TimeAxis.daily(series, "The driver")
-    if series.size != series.sizes[own.dim]:
-        raise XfracError(
-            f"The driver has the dimensions {series.dims}, but must be one series; select one."
-        )
-    held = own.rows >= 0
-    source = np.full(own.size, np.nan)
-    source[held] = series.values.ravel()
-    source[np.isinf(source)] = np.nan
-
+def align(series: tuple[Series, ...], axis: TimeAxis, before: int, after: int = 0) -> Driver:
+    """The drivers on the axis, widened by ``before`` and ``after`` days; NaN where they have none."""
     days = np.arange(axis.first - before, axis.last + after + 1)
-    if own.calendar == axis.calendar:
-        places = days - own.first
-        found = (places >= 0) & (places < own.size)
-    else:
-        keys = axis.calendar.fields(days).key
-        places = np.searchsorted(own.fields.key, keys)
-        found = own.fields.key.take(places, mode="clip") == keys
-    values = np.where(found, source.take(places, mode="clip"), np.nan)
-    if np.isnan(values).all():
-        raise XfracError(
-            f"The driver ({own.period}) does not overlap the data ({axis.period}) with any "
-            "value. Give a driver that covers the same dates."
-        )
-    return Driver("" if series.name is None else str(series.name), values, before)
+    table, learnt = np.empty((len(series), days.size)), np.zeros(days.size, bool)
+    for row, each in zip(table, series, strict=True):
+        own = each.axis
+        if own.calendar == axis.calendar:
+            places = days - own.first
+            found = (places >= 0) & (places < own.size)
+        else:
+            keys = axis.calendar.fields(days).key
+            places = np.searchsorted(own.fields.key, keys)
+            found = own.fields.key.take(places, mode="clip") == keys
+        row[:] = np.where(found, each.values.take(places, mode="clip"), np.nan)
+        learnt |= found & each.learnt.take(places, mode="clip")
+        if np.isnan(row).all():
+            raise XfracError(
+                f"The driver {each.name and each.name + ' '}({own.period}) does not overlap the data "
+                f"({axis.period}) with any value. Give a driver that covers the same dates."
+            )
+    return Driver(tuple(each.name for each in series), table, learnt, before)

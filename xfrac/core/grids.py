@@ -49,3 +49,36 @@ def check_same_grid(
                 raise refuse(f"the values of {name!r} differ")
         elif name in data.dims:
             raise refuse(f"it is for a single {name!r}")
+
+
+def for_variable(
+    maps: xr.DataArray | xr.Dataset, variable: xr.DataArray, what: str
+) -> xr.DataArray:
+    """One variable's map, from a Dataset by name or from along a dimension ``variable``."""
+    if isinstance(maps, xr.DataArray) and (
+        "variable" not in maps.dims or "variable" in variable.dims
+    ):
+        return maps
+    names = list(maps.data_vars if isinstance(maps, xr.Dataset) else maps["variable"].values)
+    if variable.name not in names:
+        raise XfracError(
+            f"{what} has maps for {names}, and none for {variable.name!r}; add one, or give a single map."
+        )
+    return maps[variable.name] if isinstance(maps, xr.Dataset) else maps.sel(variable=variable.name)
+
+
+def horizontal(data: xr.DataArray | xr.Dataset) -> tuple[xr.DataArray, xr.DataArray] | None:
+    """The true latitude and longitude, by CF metadata or by their usual names."""
+    found = []
+    for word, short, units in (
+        ("latitude", "lat", "degrees_north"),
+        ("longitude", "lon", "degrees_east"),
+    ):
+        found += [
+            coordinate
+            for name, coordinate in data.coords.items()
+            if str(name).lower() in (word, short)
+            or coordinate.attrs.get("standard_name") == word
+            or (coordinate.attrs.get("units") == units and name not in ("rlat", "rlon"))
+        ][:1]
+    return (found[0], found[1]) if len(found) == 2 else None

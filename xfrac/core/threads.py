@@ -1,14 +1,24 @@
 """Threads for data in memory. Inside a Dask task the work stays serial."""
 
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 
+def _in_dask_worker() -> bool:
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        return bool(sys.modules["distributed"].get_worker())
+    except ValueError:
+        return False
+
+
 def run_all(work: Callable[[Any], None], pieces: Sequence[Any], *, threaded: bool) -> None:
     """Use as many threads as Dask's ``num_workers`` setting, by default one per core."""
     workers = 1
-    if threaded and len(pieces) > 1:
+    if threaded and len(pieces) > 1 and not _in_dask_worker():
         import dask.config
         from dask.system import CPU_COUNT
 

@@ -153,3 +153,49 @@ class TimeAxis:
 
     def part(self, start: int, stop: int) -> "TimeAxis":
         return replace(self, first=self.first + start, rows=self.rows[start:stop])
+
+
+def select_days(name: str, dates: Any, data: Data, axis: TimeAxis) -> Days:
+    """Positions on the axis, from a date, a list or a slice of dates, or a mask along time."""
+    held = np.flatnonzero(axis.rows >= 0)
+    if isinstance(dates, slice):
+        try:
+            positions = (
+                xr.DataArray(held, {"time": find_dates(data)[1]}, "time").sel(time=dates).values
+            )
+        except (KeyError, TypeError, ValueError):
+            raise XfracError(
+                f"{name}={dates} is not a slice of dates; write them as YYYY-MM-DD."
+            ) from None
+    else:
+        given = np.asarray(dates).ravel()
+        if given.dtype.kind == "b":
+            if given.size != held.size:
+                raise XfracError(
+                    f"{name} is a mask of {given.size:,} days, and the data has {held.size:,}; make it from the data's time."
+                )
+            positions = held[given]
+        elif given.size > axis.size:
+            raise XfracError(
+                f"{name} has {given.size:,} dates, more than the data; give each day once."
+            )
+        elif (
+            given.dtype.kind == "M"
+            and axis.calendar.cftime_name is None
+            and not np.isnat(given).any()
+        ):
+            positions = given.astype("M8[D]").astype(np.int64) - axis.first
+        else:
+            positions = np.array([axis.calendar.parse(date) for date in given], int) - axis.first
+    if not positions.size:
+        raise XfracError(
+            f"{name} selects no day of the data ({axis.period}); choose days that it has."
+        )
+    for day in positions[(positions < 0) | (positions >= axis.size)][:1]:
+        raise XfracError(
+            f"{name} {axis.calendar.text(axis.first + day)} lies outside the data ({axis.period}); "
+            "choose an observed day."
+        )
+    if np.unique(positions).size < positions.size:
+        raise XfracError(f"{name} repeats a date; give each once.")
+    return positions

@@ -52,10 +52,11 @@ class _Diagnosis:
 
     def __call__(self, values: Array, d: Array | None = None) -> Arrays:
         training = Training(self.plan, values, d)
-        fitted = self.model.fit(training, self.plan.driver is not None)
+        fitted = self.model.fit(training, int(self.plan.driver is not None))
         if self.lone:
             cells.refuse_unfitted(fitted["status"])
         z = training.differenced if self.model.long_memory else training.anomalies
+        z = np.where(np.arange(z.shape[1]) >= self.plan.memory, z, np.nan)
         padded = np.pad(z, [(0, 0), (self.lags + 2, 0)], constant_values=np.nan)
         targets = self.plan.targets + self.lags + 2
         slots, days = quads.group(targets)
@@ -148,14 +149,15 @@ def diagnose(
     seed: int,
     options: dict[str, Any],
 ) -> xr.Dataset:
-    axis, settings = TimeAxis.daily(data), Settings.parse(season, options)
-    model, driven = models.named(name, driver)
+    axis, model = TimeAxis.daily(data), models.named(name)
+    settings = Settings.parse(season, options, axis)
     if not isinstance(model, Markov):
         raise XfracError(
-            f"The model {name!r} has no dynamics to diagnose; choose another, such as 'nonlinear'."
+            f"The model {name!r} is not one of the paper's stochastic ones; choose such as 'nonlinear'."
         )
     settings = replace(settings, max_lag=settings.max_lag or settings.min_lag or LAGS_SEARCHED)
-    aligned = drivers.align(driver, axis, settings.lags) if driven else None
+    used = models.drivers_for(model, drivers.load(driver))
+    aligned = drivers.align(used, axis, settings.lags) if used else None
     plan = TrainingPlan.on(axis, settings, aligned, long_memory=model.long_memory)
     Dfa.plan(axis.size - plan.memory)
     lags, bins = (

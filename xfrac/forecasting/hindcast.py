@@ -1,5 +1,6 @@
 """Forecasting past seasons that the fit has not seen, and scoring the forecasts."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,24 +10,29 @@ import xarray as xr
 from ..analysis.seasonal import Cycle
 from ..core import checks, drivers
 from ..core.apply import Array, Arrays, check_size, map_series
-from ..core.errors import XfracError
+from ..core.errors import XfracError, warn
 from ..core.timeaxis import Data, TimeAxis
 from ..core.variables import statistics
 from ..kernels import status
-from . import cells, inits, models, protocols
+from . import calibration, cells, inits, models, protocols
 from .models.base import Starts
-from .models.climatology import equal_shares, predict_from_sample
-from .scores import Scorer
+from .models.climatology import fit_sample
+from .scores import Cases, Scorer
 from .settings import LAGS_SEARCHED, Settings
+from .thresholds import Thresholds
 from .training import Training
 
+REFERENCES = ("climatology", "trend")
 _DRIVER_GAP_BRIDGED = 7
 _BYTES_PER_LOSS = 32  # a float64, and the copies made while scoring it
 
 
 @dataclass(frozen=True)
 class _Hindcast:
-    entrants: list[tuple[models.Model, bool]]
+    entrants: dict[models.Model, int]  # each with the number of drivers that it uses
+    reference: models.Model
+    baseline: int | None
+    axis: TimeAxis
     schedule: protocols.Schedule
     scorer: Scorer
     cycle: Cycle
@@ -36,7 +42,7 @@ class _Hindcast:
     paper: bool
     lone: bool
 
-    def __call__(self, values: Array, d: Array | None = None) -> Arrays:
+    def __call__(self, values: Array, fixed: Array, d: Array | None = None) -> Arrays:
         seasons, days = self.schedule.starts.shape
         shape = (
             len(values),
@@ -45,145 +51,251 @@ class _Hindcast:
             len(self.scorer.channels),
             self.leads,
         )
-        sums = np.zeros((len(self.entrants), *shape))
-        states = [self._score_fold(fold, values, d, sums) for fold in self.schedule.folds]
+        sums, tallies = (
+            np.zeros((len(self.entrants), *shape)),
+            [dict[str, Array]() for _ in self.entrants],
+        )
+        states = [
+            self._score_fold(fold, values, fixed, d, sums, tallies) for fold in self.schedule.folds
+        ]
         if self.lone:
             for by_fold in np.swapaxes(states, 0, 1):
                 cells.refuse_unfitted(by_fold)
-        results = [self.scorer.summarise(each) for each in sums]
+        baseline = None if self.baseline is None else self.scorer.resample(sums[self.baseline])
+        results = [
+            self.scorer.summarise(own, baseline) | calibration.tables(self.scorer, tally)
+            for own, tally in zip(sums, tallies, strict=True)
+        ]
         return {name: np.stack([each[name] for each in results], axis=1) for name in results[0]}
 
     def _score_fold(
-        self, fold: protocols.Fold, values: Array, d: Array | None, sums: Array
+        self,
+        fold: protocols.Fold,
+        values: Array,
+        fixed: Array,
+        d: Array | None,
+        sums: Array,
+        tallies: list[Arrays],
     ) -> list[Array]:
-        """Add one fold's losses to ``sums``, and return each model's status."""
-        training = Training(fold.plan, values, d)
+        """Add one fold's losses to ``sums`` and ``tallies``, and return each model's status."""
+        training, thresholds = Training(fold.plan, values, d), self.scorer.thresholds
         days, steps = (
             each[fold.seasons].ravel() for each in (self.schedule.starts, self.schedule.steps)
         )
         anomalies = self.cycle.remove(values, training.cycle)
-        starts = Starts(anomalies, self.driver, fold.plan.memory, days, steps, self.leads)
-        lead = np.arange(1, self.leads + 1)
-        targets = np.minimum(days[:, None] + lead, values.shape[1] - 1)
-        possible = (lead <= steps[:, None]) & np.isfinite(values[:, days, None])
-        observed = np.where(possible, values[:, targets], np.nan)
-        normal = self.cycle.at(training.cycle, targets)
-        reference = self._reference(training, values[:, fold.test_days], observed, normal)
-        request = self.scorer.request(observed, normal, self.members)
+        targets = np.minimum(days[:, None] + np.arange(self.leads + 1), values.shape[1] - 1)
+        starts = Starts(
+            anomalies,
+            self.axis,
+            self.driver,
+            fold.plan.memory,
+            days,
+            steps,
+            self.axis.fields.at(targets),
+        )
+        possible = (np.arange(self.leads) < steps[:, None]) & np.isfinite(values[:, days, None])
+        observed = np.where(possible, values[:, targets[:, 1:]], np.nan)
+        normal = self.cycle.at(training.cycle, targets[:, 1:])
+        climate = thresholds.climate(training.anomalies, fold.plan.axis.fields)
+        temperatures = thresholds.temperatures(
+            fixed, climate, normal, starts.dates.at(np.s_[:, 1:])
+        )
+        cases = Cases(
+            observed - normal,
+            temperatures - normal[..., None],
+            thresholds.events(observed, temperatures),
+        )
+        if self.paper:
+            reference = self._test_set_losses(
+                fold, values, starts, cases, fixed, climate, training.cycle
+            )
+        else:
+            plain = replace(self.scorer, scores=self.scorer.scores & {"crps"})
+            prediction = self.reference.predict(
+                self.reference.fit(training, 0), starts, plain.request(cases, self.members)
+            )
+            reference = plain.losses(prediction, cases)
 
-        states = []
-        for own_sums, (model, driven) in zip(sums, self.entrants, strict=True):
-            fitted = model.fit(training, driven)
+        states, request = [], self.scorer.request(cases, self.members)
+        for own_sums, tally, (model, used) in zip(
+            sums, tallies, self.entrants.items(), strict=True
+        ):
+            fitted = model.fit(training, used)
             states.append(fitted["status"])
-            losses = self.scorer.by_case(
-                model.predict(fitted, starts, request), observed, normal, reference
-            )
-            losses[fitted["status"] != status.OK] = 0
-            losses = losses.reshape(len(values), fold.seasons.size, -1, *losses.shape[2:])
-            own_sums[:, :, fold.seasons] = (
-                losses.swapaxes(1, 2) if self.paper else losses.sum(axis=2)[:, None]
-            )
+            prediction = model.predict(fitted, starts, request)
+            channels = self.scorer.by_case(prediction, cases, reference)
+            scored = channels[0] = channels[0] & (fitted["status"] == status.OK)[:, None, None]
+            for i, channel in enumerate(channels):
+                losses = np.where(scored, channel, 0.0).reshape(
+                    len(values), fold.seasons.size, -1, self.leads
+                )
+                own_sums[:, :, :, i][:, :, fold.seasons] = (
+                    losses.swapaxes(1, 2) if self.paper else losses.sum(axis=2)[:, None]
+                )
+            for name, counts in calibration.tally(self.scorer, prediction, cases, scored).items():
+                tally[name] = tally.get(name, 0) + counts
         return states
 
-    def _reference(
-        self, training: Training, tested: Array, observed: Array, normal: Array
+    def _test_set_losses(
+        self,
+        fold: protocols.Fold,
+        values: Array,
+        starts: Starts,
+        cases: Cases,
+        fixed: Array,
+        climate: Array,
+        cycle: Array,
     ) -> list[Array]:
-        """The losses of climatology: the training seasons', or as in the paper the test set's."""
-        scorer = replace(self.scorer, coverage=False)
-        if self.paper:
-            sample, normal = equal_shares(tested), np.zeros_like(normal)
-        else:
-            sample = equal_shares(training.seasonal_anomalies)
-        prediction = predict_from_sample(sample, scorer.request(observed, normal, self.members))
-        losses = scorer.losses(prediction, observed, normal)
-        if (
-            self.paper
-        ):  # one standard deviation for every lead, and the exact frequency of each event
-            count = np.isfinite(tested).sum(axis=1, keepdims=True)
-            variance = (
-                np.nansum((tested - sample.mean(axis=1, keepdims=True)) ** 2, 1, keepdims=True)
-                / count
+        """The paper's reference: the test set's own variance, and its frequency of each event."""
+        days, thresholds = fold.test_days[:, None], self.scorer.thresholds
+        tested = starts.anomalies[:, fold.test_days]
+        fitted, count = fit_sample(tested), np.isfinite(tested).sum(axis=1, keepdims=True)
+        variance = (
+            np.nansum(
+                (tested - fitted["sample"].mean(axis=1, keepdims=True)) ** 2, 1, keepdims=True
             )
-            losses[0] = np.broadcast_to(variance[..., None], observed.shape)
-            frequency = scorer.thresholds.events(tested).sum(axis=1) / count
-            briers = (frequency[:, None, None] - scorer.thresholds.events(observed)) ** 2
-            losses[1 + scorer.crps :] = np.moveaxis(briers, -1, 0)
-        return losses
+            / count
+        )
+        losses = [np.broadcast_to(variance[..., None], cases.anomalies.shape)]
+        if self.scorer.crps:
+            crps = self.reference.predict(
+                fitted, starts, self.scorer.request(cases, self.members)
+            ).crps
+            losses.append(np.asarray(crps))
+        temperatures = thresholds.temperatures(
+            fixed, climate, self.cycle.at(cycle, days), self.axis.fields.at(days)
+        )
+        frequency = thresholds.events(values[:, days], temperatures).sum(axis=(1, 2)) / count
+        return losses + list(np.moveaxis((frequency[:, None, None] - cases.events) ** 2, -1, 0))
 
 
-def _entrants(names: Any, driver: Any) -> list[tuple[models.Model, bool]]:
+def _entrants(names: Any, given: tuple[drivers.Series, ...]) -> dict[models.Model, int]:
     if names is None:
         names = [
             name
             for name, model in models.MODELS.items()
-            if driver is not None or model.driver_use != "required"
+            if name != "trend" and (given or model.driver_use != "required")
         ]
     if isinstance(names, xr.Dataset):
         raise XfracError(
             "A hindcast fits its own models, without the test seasons; give their names."
         )
-    entrants = [
-        models.named(name, driver) for name in ([names] if isinstance(names, str) else names)
-    ]
-    if not entrants or len(set(entrants)) < len(entrants):
+    chosen = Counter(
+        map(models.named, [names] if isinstance(names, str) or not np.iterable(names) else names)
+    )
+    if not chosen or max(chosen.values()) > 1:
         raise XfracError(f"models must name one or more models, each once; not {names!r}.")
-    return entrants
+    return {model: len(models.drivers_for(model, given)) for model in chosen}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The arguments of a hindcast that say what is forecast."""
+
+    models: Any
+    season: Any
+    protocol: str
+    fold: int | None
+    leads: int
+    members: int
+    reference: str
+    baseline: str | None
+    options: dict[str, Any]
+
+    def settings(self, axis: TimeAxis, driven: bool) -> Settings:
+        settings = Settings.parse(self.season, self.options, axis)
+        if settings.max_lag is None:
+            return replace(
+                settings,
+                max_lag=max(self.leads, settings.min_lag or LAGS_SEARCHED) + _DRIVER_GAP_BRIDGED,
+            )
+        if driven and settings.max_lag < self.leads:
+            raise XfracError(
+                f"{self.leads} leads need max_lag={self.leads} or more; raise it, or leave it out."
+            )
+        return settings
 
 
 def hindcast(
-    data: Data,
-    driver: Any,
-    names: Any,
-    season: Any,
-    protocol: str,
-    fold: int | None,
-    leads: int,
-    members: int,
-    scorer: Scorer,
-    options: dict[str, Any],
+    data: Data, driver: Any, trial: Trial, scorer: Scorer, thresholds: list[Any]
 ) -> xr.Dataset:
-    axis, entrants = TimeAxis.daily(data), _entrants(names, driver)
-    leads = checks.whole("leads", leads, 1, checks.MAX_LEADS)
-    members = checks.whole("members", members, 1, checks.MAX_MEMBERS)
-    cells.shared_units(data, axis.dim)
-    settings = Settings.parse(season, options)
-    if settings.max_lag is None:
-        longest = max(leads, settings.min_lag or LAGS_SEARCHED)
-        settings = replace(settings, max_lag=longest + _DRIVER_GAP_BRIDGED)
-    elif driver is not None and settings.max_lag < leads:
-        raise XfracError(f"{leads} leads need max_lag={leads} or more; raise it, or leave it out.")
-    aligned = None if driver is None else drivers.align(driver, axis, settings.lags)
-    long_memory = any(model.long_memory for model, _ in entrants)
-    schedule = protocols.schedule(
-        axis, settings, aligned, leads, protocol, fold, long_memory=long_memory
+    axis, given = TimeAxis.daily(data), drivers.load(driver)
+    entrants = _entrants(trial.models, given)
+    names = [model.name for model in entrants]
+    leads = checks.whole("leads", trial.leads, 1, checks.MAX_LEADS)
+    members = checks.whole("members", trial.members, 1, checks.MAX_MEMBERS)
+    reference = models.named(checks.choice("reference", trial.reference, REFERENCES))
+    if trial.protocol == "paper" and reference.name != "climatology":
+        raise XfracError(
+            "The paper's protocol has its own reference; use protocol='folds' or 'forward'."
+        )
+    baseline = (
+        None
+        if trial.baseline is None
+        else names.index(checks.choice("baseline", trial.baseline, names))
     )
-    cycle = Cycle.on(axis.calendar, axis.fields, int(settings.harmonics))
-    lone = cells.is_lone_series(data, axis.dim)
+    cells.shared_units(data, axis.dim)
+    Settings.parse(trial.season, trial.options, axis).check_for(names)
+    settings = replace(trial, leads=leads).settings(axis, bool(given))
+    aligned = drivers.align(given, axis, settings.lags) if given else None
+    long_memory = any(model.long_memory for model in entrants)
+    schedule = protocols.schedule(
+        axis, settings, aligned, leads, trial.protocol, trial.fold, long_memory=long_memory
+    )
+    if aligned and any(
+        aligned.learnt[aligned.before + fold.test_days].any() for fold in schedule.folds
+    ):
+        warn(
+            "The patterns were learnt on seasons that are scored, which flatters the skill. Leave those out of their train=."
+        )
+    cycle, lone = (
+        Cycle.on(axis.calendar, axis.fields, settings.harmonics),
+        cells.is_lone_series(data, axis.dim),
+    )
     tile = _Hindcast(
-        entrants, schedule, scorer, cycle, aligned, leads, members, protocol == "paper", lone
+        entrants,
+        reference,
+        baseline,
+        axis,
+        schedule,
+        scorer,
+        cycle,
+        aligned,
+        leads,
+        members,
+        trial.protocol == "paper",
+        lone,
     )
     starts = max(each.seasons.size for each in schedule.folds) * schedule.starts.shape[1]
-    work_bytes = starts * leads * len(scorer.channels) * _BYTES_PER_LOSS
+    work_bytes = starts * leads * len(scorer.channels) * _BYTES_PER_LOSS + 4 * leads * members
+    dims = {"model": len(names), "lead": leads}
 
     def of_variable(variable: xr.DataArray) -> xr.Dataset:
         check_size(variable, axis.dim, work_bytes // 4, copies=0)
-        layout = scorer.layout(len(entrants), leads, variable.attrs)
-        extras = cells.given_d(settings, variable, axis.dim)
+        layout = scorer.layout(
+            dims, variable.attrs, reference.name, trial.baseline
+        ) | calibration.layout(scorer, dims)
+        extras = cells.given_d(settings, variable, axis.dim) | {
+            "fixed": Thresholds.by_cell(thresholds, variable, axis.dim)
+        }
         result = map_series(tile, variable, axis.dim, axis.rows, layout, extras, work_bytes)
+        if calibration.layout(scorer, dims):
+            result.coords["bin"] = calibration.coordinate()
         return result.assign_coords(scorer.thresholds.coordinates(variable.attrs))
 
-    result = statistics(data, axis.dim, f"hindcast(protocol={protocol!r})", of_variable)
+    result = statistics(data, axis.dim, f"hindcast(protocol={trial.protocol!r})", of_variable)
     tested = np.sort(schedule.years[np.concatenate([each.seasons for each in schedule.folds])])
+    optional = {"driver": aligned and aligned.name, "baseline": trial.baseline}
     return result.assign_coords(
-        model=np.array([model.name for model, _ in entrants], object),
-        lead=inits.lead_coordinate(leads),
+        model=np.array(names, object), lead=inits.lead_coordinate(leads)
     ).assign_attrs(
-        protocol=protocol,
+        {name: value for name, value in optional.items() if value is not None},
+        protocol=trial.protocol,
+        reference=reference.name,
         season=str(settings.season),
         test_seasons=" ".join(map(str, tested)),
         estimator=settings.estimator,
         members=members,
         confidence=scorer.confidence,
         seed=scorer.seed,
-        **({"driver": aligned.name} if aligned else {}),
     )

@@ -7,8 +7,7 @@ import xarray as xr
 
 from ..core import attrs
 from ..core.calendars import Days
-from ..core.errors import XfracError
-from ..core.timeaxis import DAY, Data, TimeAxis, find_dates
+from ..core.timeaxis import DAY, Data, TimeAxis, find_dates, select_days
 from ..core.variables import along_time
 
 
@@ -28,27 +27,7 @@ def start_days(init: Any, data: Data, axis: TimeAxis) -> Days:
     """Positions on the axis, from a date, a list or a slice of dates, or None."""
     if init is None:
         return np.array([_last_observed(data, axis)])
-    if isinstance(init, slice):
-        init = xr.DataArray(dims="time", coords={"time": find_dates(data)[1]}).sel(time=init)[
-            "time"
-        ]
-    dates = np.asarray(init, None if hasattr(init, "dtype") else object).ravel()
-    if not 0 < dates.size <= axis.size:
-        raise XfracError(
-            f"init has {dates.size:,} dates; give one or more days of the data, each once."
-        )
-    if dates.dtype.kind == "M" and axis.calendar.cftime_name is None and not np.isnat(dates).any():
-        days = dates.astype("M8[D]").astype(np.int64) - axis.first
-    else:
-        days = np.array([axis.calendar.parse(date) for date in dates]) - axis.first
-    for day in days[(days < 0) | (days >= axis.size)][:1]:
-        raise XfracError(
-            f"init {axis.calendar.text(axis.first + day)} lies outside the data ({axis.period}). "
-            "init is the last observed day; choose one that the data has."
-        )
-    if np.unique(days).size < days.size:
-        raise XfracError("init repeats a date; give each once.")
-    return days
+    return select_days("init", init, data, axis)
 
 
 def lead_coordinate(leads: int) -> xr.Variable:

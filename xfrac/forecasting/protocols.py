@@ -69,17 +69,13 @@ def schedule(
     usable = axis.rows >= 0
     usable[: settings.memory_for(axis.size)] = False
     if driver:
-        usable &= np.isfinite(driver.values[driver.before :])
+        usable &= driver.present[driver.before :]
     labels, starts, steps = _starts(axis, settings, usable, leads)
     inside, years = settings.season.contains(axis.fields), settings.season.years(axis.fields)
 
     folds = []
     if protocol == "forward":
-        known = np.cumsum(
-            axis.rows >= 0
-            if driver is None
-            else np.isfinite(driver.values[driver.before :]) & (axis.rows >= 0)
-        )
+        known = np.cumsum((axis.rows >= 0) & (driver is None or driver.present[driver.before :]))
         for row, year in enumerate(labels):
             test = np.flatnonzero(inside & (years == year))
             if known[test[0]] > FIVE_YEARS:

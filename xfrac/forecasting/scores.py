@@ -10,11 +10,10 @@ import numpy as np
 from .. import kernels
 from ..core import attrs, checks
 from ..core.apply import Array, Arrays, Output
-from ..core.errors import XfracError
 from .models.base import Prediction, Request
 from .thresholds import Thresholds
 
-SCORES = ("rmse", "crps", "coverage", "brier")
+SCORES = ("rmse", "crps", "coverage", "brier", "ranks", "reliability")
 RESAMPLES = 500
 INTERVAL = 0.05, 0.95
 
@@ -25,24 +24,31 @@ def horizon(skilful: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class Cases:
+    """What came to pass, by (cell, start, lead); ``cuts`` and ``events`` also by threshold."""
+
+    anomalies: Array
+    cuts: Array
+    events: Array
+
+
+@dataclass(frozen=True)
 class Scorer:
-    crps: bool
-    coverage: bool
+    scores: frozenset[str]
     thresholds: Thresholds
     confidence: float
     seed: int
 
     @classmethod
-    def parse(cls, scores: Any, below: Any, above: Any, confidence: Any, seed: int) -> "Scorer":
-        names = [checks.choice("score", name, SCORES) for name in np.atleast_1d(scores).tolist()]
-        if not isinstance(confidence, float | np.floating) or not 0 < confidence < 1:
-            raise XfracError(
-                f"confidence must lie between 0 and 1, such as 0.66; not {confidence!r}."
-            )
-        thresholds = Thresholds.parse(below, above)
-        return cls(
-            "crps" in names, "coverage" in names, thresholds, float(confidence), checks.seed(seed)
+    def parse(cls, scores: Any, thresholds: Thresholds, confidence: Any, seed: int) -> "Scorer":
+        names = frozenset(
+            checks.choice("score", name, SCORES) for name in np.atleast_1d(scores).tolist()
         )
+        return cls(names, thresholds, checks.share("confidence", confidence), checks.seed(seed))
+
+    @property
+    def crps(self) -> bool:
+        return "crps" in self.scores
 
     @cached_property
     def channels(self) -> list[str]:
@@ -50,47 +56,48 @@ class Scorer:
         names = ["cases", "squared", "reference"] + ["crps", "reference"] * self.crps
         return (
             names
-            + ["brier", "reference"] * self.thresholds.values.size
-            + ["covered"] * self.coverage
+            + ["brier", "reference"] * self.thresholds.size
+            + ["covered"] * ("coverage" in self.scores)
         )
 
-    def request(self, observed: Array, normal: Array, members: int) -> Request:
-        cuts = self.thresholds.values - normal[..., None]
-        if self.coverage:
-            cuts = np.concatenate([cuts, (observed - normal)[..., None]], axis=-1)
-        return Request(members, self.seed, cuts, observed=observed - normal if self.crps else None)
+    def request(self, cases: Cases, members: int) -> Request:
+        """The observation itself is the last cut, if its rank is needed."""
+        cuts = cases.cuts
+        if self.scores & {"coverage", "ranks"}:
+            cuts = np.concatenate([cuts, cases.anomalies[..., None]], axis=-1)
+        return Request(members, self.seed, cuts, observed=cases.anomalies if self.crps else None)
 
-    def losses(self, prediction: Prediction, observed: Array, normal: Array) -> list[Array]:
+    def probabilities(self, prediction: Prediction) -> Array:
+        return self.thresholds.probabilities(prediction.below[..., : self.thresholds.size])
+
+    def losses(self, prediction: Prediction, cases: Cases) -> list[Array]:
         """Squared error, CRPS if asked for, and each threshold's Brier score, by case."""
-        losses = [(normal + prediction.mean - observed) ** 2]
+        losses = [(prediction.mean - cases.anomalies) ** 2]
         if prediction.crps is not None:
             losses.append(prediction.crps)
-        probabilities = self.thresholds.probabilities(
-            prediction.below[..., : self.thresholds.values.size]
-        )
         return losses + list(
-            np.moveaxis((probabilities - self.thresholds.events(observed)) ** 2, -1, 0)
+            np.moveaxis((self.probabilities(prediction) - cases.events) ** 2, -1, 0)
         )
 
-    def by_case(
-        self, prediction: Prediction, observed: Array, normal: Array, reference: list[Array]
-    ) -> Array:
-        """Channels by (cell, start, channel, lead); all zero for a case that cannot be scored."""
-        own = self.losses(prediction, observed, normal)
-        scored = np.isfinite(own[0] + reference[0])
-        channels = [scored, *(loss for pair in zip(own, reference, strict=True) for loss in pair)]
-        if self.coverage:
+    def by_case(self, prediction: Prediction, cases: Cases, reference: list[Array]) -> list[Array]:
+        """The channels; the first says which cases can be scored."""
+        own = self.losses(prediction, cases)
+        channels = [
+            np.isfinite(own[0] + reference[0]),
+            *(loss for pair in zip(own, reference, strict=True) for loss in pair),
+        ]
+        if "coverage" in self.scores:
             rank = prediction.below[..., -1]
             channels.append((rank >= INTERVAL[0]) & (rank <= INTERVAL[1]))
-        return np.where(scored[:, :, None], np.stack(channels, axis=2), 0.0)
+        return channels
 
-    def summarise(self, sums: Array) -> Arrays:
-        """Results by (cell, lead) from channels by (cell, group, season, channel, lead)."""
+    def resample(self, sums: Array) -> Arrays:
+        """Scores with a last axis of draws, from channels by (cell, group, season, channel, lead)."""
         at = self.channels.index
         ratios = {"rmse": (1, 0), "reference_rmse": (2, 0)}
         if self.crps:
             ratios |= {"crps": (at("crps"), 0), "reference_crps": (at("crps") + 1, 0)}
-        if self.coverage:
+        if "coverage" in self.scores:
             ratios["coverage"] = at("covered"), 0
         briers = [(i, i + 1) for i, name in enumerate(self.channels) if name == "brier"]
         over, under = np.array([*ratios.values(), *briers]).T
@@ -100,14 +107,26 @@ class Scorer:
         )
 
         draws = {name: drawn[:, i] for i, name in enumerate(ratios)}
-        reference = draws.pop("reference_rmse")
-        draws["mse_skill"] = 1 - (draws["rmse"] / reference) ** 2
+        draws["mse_skill"] = 1 - (draws["rmse"] / draws["reference_rmse"]) ** 2
         if self.crps:
             draws["crps_skill"] = 1 - draws["crps"] / draws.pop("reference_crps")
         for side, part, _ in self.thresholds.sides():
             draws[f"brier_skill_{side}"] = 1 - drawn[:, len(ratios) :][:, part].swapaxes(1, 2)
+        return draws
 
-        result = {"cases": sums[:, :, :, 0].sum(axis=(1, 2)), "reference_rmse": reference[..., 0]}
+    def summarise(self, sums: Array, baseline: Arrays | None) -> Arrays:
+        """Results by (cell, lead). Both models' draws take the same seasons, so they pair up."""
+        draws = self.resample(sums)
+        if baseline:
+            draws |= {
+                f"{name}_difference": draws[name] - baseline[name]
+                for name in draws
+                if "skill" in name
+            }
+        result = {
+            "cases": sums[:, :, :, 0].sum(axis=(1, 2)),
+            "reference_rmse": draws.pop("reference_rmse")[..., 0],
+        }
         several = (sums[:, :, :, 0].sum(axis=(1, 3)) > 0).sum(axis=1) > 1
         for name, values in draws.items():
             result[name] = values[..., 0]
@@ -129,39 +148,50 @@ class Scorer:
             )
         return result
 
-    def layout(self, models: int, leads: int, source: Mapping[Any, Any]) -> dict[str, Output]:
-        dims = {"model": models, "lead": leads}
+    def layout(
+        self, dims: dict[str, int], source: Mapping[Any, Any], reference: str, baseline: str | None
+    ) -> dict[str, Output]:
+        by_model = {"model": dims["model"]}
         scores = {
             "rmse": Output(attrs.difference(source, "root-mean-square error"), dims),
-            "mse_skill": Output(attrs.plain("MSE skill against climatology"), dims),
+            "mse_skill": Output(attrs.plain(f"MSE skill against {reference}"), dims),
         }
         if self.crps:
             scores["crps"] = Output(
                 attrs.difference(source, "continuous ranked probability score"), dims
             )
-            scores["crps_skill"] = Output(attrs.plain("CRPS skill against climatology"), dims)
-        if self.coverage:
+            scores["crps_skill"] = Output(attrs.plain(f"CRPS skill against {reference}"), dims)
+        if "coverage" in self.scores:
             scores["coverage"] = Output(attrs.plain("coverage of the 90 % interval"), dims)
         # "day", not "days": older xarray would turn these, NaN and all, into time spans.
         others = {
             "cases": Output(attrs.plain("number of forecasts scored"), dims, np.int64),
-            "reference_rmse": Output(attrs.difference(source, "RMSE of climatology"), dims),
+            "reference_rmse": Output(attrs.difference(source, f"RMSE of {reference}"), dims),
             "horizon": Output(
-                attrs.plain("last lead with RMSE under climatology's", "day"), {"model": models}
+                attrs.plain(f"last lead with RMSE under that of {reference}", "day"), by_model
             ),
         }
         for side, _, size in self.thresholds.sides():
-            skill = attrs.plain(f"Brier skill {side} the threshold")
-            scores[f"brier_skill_{side}"] = Output(skill, dims | {side: size})
-            last = attrs.plain("last lead with the Brier skill's interval above zero", "day")
-            others[f"brier_horizon_{side}"] = Output(last, {"model": models, side: size})
-        ends = {
-            f"{name}_{end}": Output(
-                output.attrs
-                | {"long_name": f"{output.attrs['long_name']}, {end} end of the interval"},
-                output.dims,
+            scores[f"brier_skill_{side}"] = Output(
+                attrs.plain(f"Brier skill {side} the threshold"), dims | {side: size}
             )
-            for name, output in scores.items()
+            last = attrs.plain("last lead with the Brier skill's interval above zero", "day")
+            others[f"brier_horizon_{side}"] = Output(last, by_model | {side: size})
+
+        def derived(output: Output, remark: str) -> Output:
+            return Output(
+                output.attrs | {"long_name": f"{output.attrs['long_name']}, {remark}"}, output.dims
+            )
+
+        if baseline:
+            scores |= {
+                f"{name}_difference": derived(each, f"less that of {baseline}")
+                for name, each in scores.items()
+                if "skill" in name
+            }
+        ends = {
+            f"{name}_{end}": derived(each, f"{end} end of the interval")
+            for name, each in scores.items()
             for end in ("low", "high")
         }
         return scores | ends | others

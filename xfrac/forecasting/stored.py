@@ -1,5 +1,6 @@
 """The fitted model as a plain Dataset: its format, and the checks before it is used."""
 
+import json
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -7,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ..core import attrs
-from ..core.errors import XfracError
+from ..core.drivers import Series
+from ..core.errors import XfracError, warn
 from ..core.grids import check_same_grid
 from ..core.seasons import Season
 from ..core.timeaxis import TimeAxis
@@ -37,7 +39,7 @@ def describe(model: Model, plan: TrainingPlan, units: str, name: Hashable) -> at
         "training_end": axis.calendar.text(axis.last),
     }
     if plan.driver:
-        described |= {"driver": plan.driver.name, "max_lag": settings.lags}
+        described |= {"drivers": json.dumps(plan.driver.names), "max_lag": settings.lags}
     return described
 
 
@@ -49,7 +51,7 @@ class Fitted:
     model: Model
     settings: Settings
     memory: int
-    driver_name: str | None
+    drivers: tuple[str, ...]
     training_end: int
 
     @classmethod
@@ -68,8 +70,9 @@ class Fitted:
             names = "harmonics", "drift_degree", "diffusion_degree"
             settings = Settings(
                 Season.parse(held["season"]),
+                min(axis.calendar.year_lengths),
                 d=0,  # known by now, so the record of how it was estimated is not needed
-                max_lag=int(held["max_lag"]) if "driver" in held else None,
+                max_lag=int(held["max_lag"]) if "drivers" in held else None,
                 **{name: int(held[name]) for name in names},  # type: ignore[arg-type]
             )
             memory, end = int(held["memory"]), held["training_end"]
@@ -89,7 +92,28 @@ class Fitted:
                 f"The model was fitted on the {calendar} calendar, and the data has the "
                 f"{axis.calendar.name} calendar. Use .convert_calendar, or fit again."
             )
-        return cls(dataset, model, settings, memory, held.get("driver"), axis.calendar.parse(end))
+        names = tuple(json.loads(held.get("drivers", "[]")))
+        return cls(dataset, model, settings, memory, names, axis.calendar.parse(end))
+
+    def match(self, given: tuple[Series, ...]) -> tuple[Series, ...]:
+        """The given drivers that the model was fitted with, in its order."""
+        wanted, names = list(self.drivers), [each.name for each in given]
+        if not wanted:
+            if given and self.model.driver_use != "none":
+                warn("The model was fitted without a driver, so it ignores the one given.")
+            return ()
+        if all(names.count(name) == wanted.count(name) == 1 for name in wanted):
+            return tuple(given[names.index(name)] for name in wanted)
+        if len(given) != len(wanted):
+            raise XfracError(
+                f"The model was fitted with {len(wanted)} driver(s), {wanted}, and {len(given)} "
+                "are given. Pass the same drivers, brought up to date."
+            )
+        if any(old and new and old != new for old, new in zip(wanted, names, strict=True)):
+            warn(
+                f"The model was fitted with the drivers {wanted}, and is given {names}; they are taken in order."
+            )
+        return given
 
     def parameters(self, variable: xr.DataArray, dim: Hashable) -> dict[str, xr.DataArray]:
         """The parameters for one variable, on its grid, their own dimensions last."""
@@ -104,7 +128,7 @@ class Fitted:
         if "variable" in dataset.dims and "variable" not in variable.dims:
             dataset = dataset.isel(variable=known.index(str(variable.name)) if known[1:] else 0)
 
-        layout = self.model.layout(self.settings, self.driver_name is not None, {})
+        layout = self.model.layout(self.settings, len(self.drivers), {})
         parameters = {}
         for name, output in layout.items():
             sizes = dataset[name].sizes if name in dataset else {}

@@ -15,6 +15,7 @@ from ..core.drivers import Driver
 from ..core.errors import XfracError
 from ..core.timeaxis import TimeAxis
 from ..kernels import quads, status
+from .design import Design
 from .settings import LAGS_SEARCHED, Settings
 
 D_LIMIT = 0.45  # an estimated d is held inside the stationary range (-0.5, 0.5) by this margin
@@ -30,9 +31,9 @@ class TrainingPlan:
     cycle: Cycle
     dfa: Dfa | None
     memory: int
+    held_out: Array
     hidden: Days  # days that the fit may not read at all
     targets: Days
-    grouped: quads.Quads  # the targets, with slots on the axis and days on the driver
 
     @classmethod
     def on(
@@ -61,20 +62,34 @@ class TrainingPlan:
                 f"season {settings.season}{after}, and a fit needs {status.LEAST_PAIRS} or more. "
                 "Give a longer record or a longer season."
             )
-        before = driver.before if driver else 0
         if (
             driver
-            and (shared := np.isfinite(driver.values[usable + before - 1]).sum())
-            < status.LEAST_PAIRS
+            and (shared := driver.present[usable + driver.before - 1].sum()) < status.LEAST_PAIRS
         ):
             raise XfracError(
                 f"The driver overlaps only {shared} training days ({axis.period}, season "
                 f"{settings.season}), and a fit needs {status.LEAST_PAIRS} or more. Give a longer driver."
             )
-        slots, days = quads.group(targets)
-        grouped = quads.Quads(np.where(slots >= 0, targets[slots], -1), days + before)
         hidden = np.flatnonzero(held_out & hide)
-        return cls(axis, settings, driver, cycle, dfa, memory, hidden, targets, grouped)
+        return cls(axis, settings, driver, cycle, dfa, memory, held_out, hidden, targets)
+
+    def _group(self, targets: Days) -> quads.Quads:
+        """With slots on the axis and days on the driver."""
+        slots, days = quads.group(targets)
+        before = self.driver.before if self.driver else 0
+        return quads.Quads(np.where(slots >= 0, targets[slots], -1), days + before)
+
+    @cached_property
+    def grouped(self) -> quads.Quads:
+        return self._group(self.targets)
+
+    @cached_property
+    def grouped_after_memory(self) -> quads.Quads:
+        return self._group(self.targets[self.targets > self.memory])
+
+    @cached_property
+    def design(self) -> Design:
+        return Design.on(self.axis, self.driver, self.held_out)
 
     @cached_property
     def split_driver(self) -> tuple[Array, Array]:

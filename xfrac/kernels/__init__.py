@@ -15,14 +15,20 @@ if TYPE_CHECKING:
         daily,
         dfa,
         distribution,
+        effects,
         fractional,
         gather,
+        innovations,
         kraskov,
+        likelihood,
         markov,
+        partial,
         regression,
         seasonal,
         simulation,
+        spells,
         start,
+        swapping,
     )
 
 __all__ = [
@@ -31,14 +37,20 @@ __all__ = [
     "daily",
     "dfa",
     "distribution",
+    "effects",
     "fractional",
     "gather",
+    "innovations",
     "kraskov",
+    "likelihood",
     "markov",
+    "partial",
     "regression",
     "seasonal",
     "simulation",
+    "spells",
     "start",
+    "swapping",
 ]
 
 

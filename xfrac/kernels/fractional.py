@@ -43,13 +43,13 @@ def _convolve(
     values: Array, d: float, memory: int, anomalies: bool, table: Array, out: Array
 ) -> None:
     size, steps = 2 * table.shape[0], values.size
-    hop = size - memory
-    filled = np.empty(steps + _SEGMENTS * size)
-    gaps = False
+    hop, ahead = size - memory, memory if anomalies else 0
+    padded = np.empty(ahead + steps + _SEGMENTS * size)
+    filled, gaps = padded[ahead:], False
     for i in range(steps):
         filled[i] = values[i] if values[i] == values[i] else 0.0
         gaps |= values[i] != values[i]
-    filled[steps:] = 0.0
+    padded[:ahead], filled[steps:] = 0.0, 0.0
     first = _fill_with_running_mean(values, filled) if gaps and not anomalies else 0
 
     data, spectrum = np.zeros((size, _SEGMENTS)), np.empty((size, 2))
@@ -60,10 +60,10 @@ def _convolve(
     for j in range(size):
         spectrum[j, 0], spectrum[j, 1] = data[j, 0], data[j, 4]
 
-    for start in range(first, steps - memory, _SEGMENTS * hop):
+    for start in range(first, ahead + steps - memory, _SEGMENTS * hop):
         for j in range(size):
             for segment in range(_SEGMENTS):
-                data[j, segment] = filled[np.uintp(start + segment * hop + j)]
+                data[j, segment] = padded[np.uintp(start + segment * hop + j)]
         fft.forward(data, table)
         for j in range(size):
             real, imaginary = fft.get(data, j)
@@ -71,10 +71,10 @@ def _convolve(
             fft.put(data, j, real, imaginary)
         fft.inverse(data, table)
         for segment in range(_SEGMENTS):
-            begin = start + segment * hop
-            for j in range(np.uintp(memory), np.uintp(max(min(size, steps - begin), 0))):
-                out[np.uintp(begin) + j] = data[j, segment]
-    out[: first + memory] = np.nan
+            begin = start + segment * hop + memory - ahead
+            for j in range(np.uintp(max(min(hop, steps - begin), 0))):
+                out[np.uintp(begin) + j] = data[np.uintp(memory) + j, segment]
+    out[: first + memory - ahead] = np.nan
     if gaps or d != d:
         for i in range(steps):
             out[i] = out[i] if values[i] == values[i] and d == d else np.nan
@@ -90,10 +90,10 @@ def _transform_size(steps: int, memory: int) -> int:
 
 
 def difference(values: Array, d: Array | float, memory: int, *, anomalies: bool) -> Array:
-    """Filter each series; the first ``memory`` steps and the gaps come back as NaN.
+    """Filter each series. Gaps come back as NaN.
 
-    In the sum, a gap counts as zero in ``anomalies``. In other series it counts as the mean so
-    far, and the lost steps are counted from the first value present.
+    In ``anomalies``, gaps and the days before the record count as zero. In other series a gap
+    counts as the mean so far, and ``memory`` steps from the first value present are NaN.
     """
-    table = fft.twiddles(_transform_size(values.shape[-1], memory))
+    table = fft.twiddles(_transform_size(values.shape[-1] + memory * anomalies, memory))
     return np.asarray(_convolve(values, d, memory, anomalies, table))

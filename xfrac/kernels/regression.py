@@ -12,14 +12,12 @@ from .compiling import Array, gufunc, jit
 from .linalg import solve
 
 VARIANCE_FLOOR = 0.05  # of the mean squared residual
-_POWERS = 15  # room for twice the highest degree, in fives
+POWERS = 15  # room for twice the highest degree, in fives
 _WIDTH = 8
-_TOLERANCE = 1e-10
-_MOST_ITERATIONS = 200
 
 
 @jit
-def _add_moments(weight: Array, u: Array, count: int, out: Array) -> None:
+def add_moments(weight: Array, u: Array, count: int, out: Array) -> None:
     """Add the sums of weight * u**k to ``out[k]``, for k up to ``count`` rounded up to fives."""
     for first in range(0, count, 5):
         s0 = s1 = s2 = s3 = s4 = simd.splat(0.0, _WIDTH)
@@ -39,7 +37,7 @@ def _add_moments(weight: Array, u: Array, count: int, out: Array) -> None:
 
 
 @jit
-def _multiply(a: Array, b: Array, out: Array) -> None:
+def multiply(a: Array, b: Array, out: Array) -> None:
     for i in range(0, a.size, _WIDTH):
         simd.store(out, i, simd.load(a, i, _WIDTH) * simd.load(b, i, _WIDTH))
 
@@ -53,7 +51,7 @@ def _dot(a: Array, b: Array) -> float:
 
 
 @jit
-def _polynomial(coefficients: Array, u: Array, out: Array) -> None:
+def polynomial(coefficients: Array, u: Array, out: Array) -> None:
     for i in range(0, u.size, 16):
         x, value = simd.load(u, i, 16), simd.splat(coefficients[-1], 16)
         for power in range(coefficients.size - 2, -1, -1):
@@ -62,25 +60,25 @@ def _polynomial(coefficients: Array, u: Array, out: Array) -> None:
 
 
 @jit
-def _add_state_moments(
+def add_state_moments(
     w: Array, u: Array, v: Array, count: int, work: Array, moments: Array
 ) -> None:
     """The part of the normal equations without the driver: rows w u**k and w v u**k."""
-    _add_moments(w, u, count, moments[0])
-    _multiply(w, v, work)
-    _add_moments(work, u, (count + 1) // 2, moments[1])
+    add_moments(w, u, count, moments[0])
+    multiply(w, v, work)
+    add_moments(work, u, (count + 1) // 2, moments[1])
 
 
 @jit
-def _solve_drift(
+def solve_drift(
     moments: Array, wy: Array, u: Array, v: Array, y: Array, lowest: int, driven: bool, drift: Array
 ) -> float:
     """Fill ``drift`` from power ``lowest`` up and return the coupling; NaN if singular."""
     terms = drift.size - lowest
     gram, right = np.empty((terms + 1, terms + 1)), np.zeros(terms + 1)
-    cross = np.zeros(_POWERS)
+    cross = np.zeros(POWERS)
     if driven:
-        _add_moments(wy, u, drift.size, cross)
+        add_moments(wy, u, drift.size, cross)
         gram[terms, terms], right[terms] = _dot(wy, y), _dot(wy, v)
     for i in range(terms):
         right[i], gram[terms, i] = moments[1, lowest + i], cross[lowest + i]
@@ -95,10 +93,10 @@ def _solve_drift(
 
 
 @jit
-def _squared_residuals(
+def squared_residuals(
     w: Array, u: Array, v: Array, y: Array, drift: Array, coupling: float, out: Array
 ) -> None:
-    _polynomial(drift, u, out)
+    polynomial(drift, u, out)
     for i in range(0, u.size, _WIDTH):
         fitted = simd.fma(simd.load(y, i, _WIDTH), coupling, simd.load(out, i, _WIDTH))
         residual = simd.load(v, i, _WIDTH) - fitted
@@ -106,10 +104,10 @@ def _squared_residuals(
 
 
 @jit
-def _solve_diffusion(powers: Array, squares: Array, u: Array, diffusion: Array) -> float:
+def solve_diffusion(powers: Array, squares: Array, u: Array, diffusion: Array) -> float:
     """Regress weighted ``squares`` on powers of u and return their mean; NaN if singular."""
-    gram, right = np.empty((diffusion.size, diffusion.size)), np.zeros(_POWERS)
-    _add_moments(squares, u, diffusion.size, right)
+    gram, right = np.empty((diffusion.size, diffusion.size)), np.zeros(POWERS)
+    add_moments(squares, u, diffusion.size, right)
     mean = right[0] / powers[0]
     for i in range(diffusion.size):
         for j in range(i + 1):
@@ -122,26 +120,7 @@ def _solve_diffusion(powers: Array, squares: Array, u: Array, diffusion: Array) 
 
 
 @jit
-def _negative_log_likelihood(
-    w: Array, u: Array, squares: Array, diffusion: Array, floor: float, variance: Array
-) -> float:
-    """Twice the supplement's -ln P; leaves each pair's variance in ``variance``."""
-    _polynomial(diffusion, u, variance)
-    result = 0.0
-    for i in range(0, u.size, 16):
-        floored = simd.maximum(simd.load(variance, i, 16), floor)
-        simd.store(variance, i, floored)
-        factor = simd.where(simd.load(w, i, 16) > 0.0, floored, 1.0)
-        factor = factor * simd.swap(factor, 8)
-        factor = factor * simd.swap(factor, 4)
-        factor = factor * simd.swap(factor, 2)
-        result += simd.total(simd.load(squares, i, 16) / floored)
-        result += np.log(simd.lane(factor, 0) * simd.lane(factor, 1))
-    return result
-
-
-@jit
-def _pack(
+def pack(
     z: Array, slots: Array, days: Array, present: Array, lags: Array, z_range: Array
 ) -> tuple[Array, Array, int, float]:
     """Rows w, u and v; each quad's day; where the quads with driver gaps begin; and the scale.
@@ -182,7 +161,7 @@ def _pack(
 
 
 @jit
-def _lag_driver(
+def lag_driver(
     driver: Array, present: Array, origins: Array, lag: int, weight: Array, w: Array, y: Array
 ) -> tuple[float, float]:
     """Fill ``y`` and the weights ``w`` for one lag; return the range of the values used."""
@@ -223,100 +202,38 @@ def least_squares(
     ``slots`` are the target days' places in ``z``, and ``days`` their quads' places in ``driver``.
     The drift has the powers from ``lowest`` up. Outputs mean nothing unless the state is OK.
     """
-    pairs, origins, shared, scale = _pack(z, slots, days, present, lags, z_range)
+    pairs, origins, shared, scale = pack(z, slots, days, present, lags, z_range)
     size = 4 * origins.size
     weight, u, v = pairs[0][:size], pairs[1][:size], pairs[2][:size]
     w, y, work = np.empty(size), np.empty(size), np.empty(size)
     powers = 2 * max(drift.shape[1], diffusion.shape[1]) - 1
     parameters = drift.shape[1] - lowest + driven + diffusion.shape[1]
-    common = np.zeros((2, _POWERS))
-    _add_state_moments(weight[:shared], u[:shared], v[:shared], powers, work, common)
+    common = np.zeros((2, POWERS))
+    add_state_moments(weight[:shared], u[:shared], v[:shared], powers, work, common)
 
     driver_range[0], driver_range[1] = np.inf, -np.inf
     for j in range(lags.size):
-        low, high = _lag_driver(driver, present, origins, lags[j], weight, w, y)
+        low, high = lag_driver(driver, present, origins, lags[j], weight, w, y)
         driver_range[0], driver_range[1] = min(driver_range[0], low), max(driver_range[1], high)
         moments = common.copy()
-        _add_state_moments(w[shared:], u[shared:], v[shared:], powers, work, moments)
+        add_state_moments(w[shared:], u[shared:], v[shared:], powers, work, moments)
         if moments[0, 0] < max(status.LEAST_PAIRS, status.PAIRS_PER_PARAMETER * parameters):
             state[0] = status.TOO_SHORT
             return
-        slope = _solve_drift(moments, y, u, v, y, lowest, driven, drift[j])
-        _squared_residuals(w, u, v, y, drift[j], slope, work)
-        mean = _solve_diffusion(moments[0], work, u, diffusion[j])
+        slope = solve_drift(moments, y, u, v, y, lowest, driven, drift[j])
+        squared_residuals(w, u, v, y, drift[j], slope, work)
+        mean = solve_diffusion(moments[0], work, u, diffusion[j])
         if mean != mean:
             state[0] = status.SINGULAR
             return
         coupling[j], floor[j] = slope * scale, VARIANCE_FLOOR * mean * scale**2
-        _rescale(drift[j], scale, scale)
-        _rescale(diffusion[j], scale**2, scale)
+        rescale(drift[j], scale, scale)
+        rescale(diffusion[j], scale**2, scale)
     state[0] = status.OK
 
 
 @jit
-def _rescale(coefficients: Array, factor: float, scale: float) -> None:
+def rescale(coefficients: Array, factor: float, scale: float) -> None:
     for power in range(coefficients.size):
         coefficients[power] *= factor
         factor /= scale
-
-
-@gufunc("f8(t), i8(s), i8(q), f8(n), f8(n), i8(l), b1(), f8(l) -> f8(l, p), f8(l), f8(l, r)")
-def maximum_likelihood(
-    z: Array,
-    slots: Array,
-    days: Array,
-    driver: Array,
-    present: Array,
-    lags: Array,
-    driven: bool,
-    floor: Array,
-    drift: Array,
-    coupling: Array,
-    diffusion: Array,
-) -> None:
-    """Alternate the exact weighted drift with damped Fisher scoring steps for the diffusion.
-
-    ``floor`` comes from ``least_squares``. A lag that cannot be solved has a NaN coupling.
-    """
-    pairs, origins, _, scale = _pack(z, slots, days, present, lags, np.empty(2))
-    size = 4 * origins.size
-    weight, u, v = pairs[0][:size], pairs[1][:size], pairs[2][:size]
-    w, y, work, trust = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    squares, variance = np.empty(size), np.empty(size)
-    for j in range(lags.size):
-        _lag_driver(driver, present, origins, lags[j], weight, w, y)
-        least = floor[j] / scale**2
-        theta, trial = np.zeros(diffusion.shape[1]), np.zeros(diffusion.shape[1])
-        theta[0] = variance[:] = least / VARIANCE_FLOOR
-        previous, slope = np.inf, np.nan
-        for _ in range(_MOST_ITERATIONS):
-            for i in range(size):
-                trust[i] = w[i] / variance[i]
-            moments = np.zeros((2, _POWERS))
-            _add_state_moments(trust, u, v, 2 * drift.shape[1] - 1, work, moments)
-            _multiply(trust, y, work)
-            slope = _solve_drift(moments, work, u, v, y, 0, driven, drift[j])
-            _squared_residuals(w, u, v, y, drift[j], slope, squares)
-            best = _negative_log_likelihood(w, u, squares, theta, least, variance)
-            if not previous - best > _TOLERANCE * size:
-                break
-            previous = best
-
-            for i in range(size):  # a pair on the floor does not feel a small step
-                trust[i] = w[i] / variance[i] ** 2 if variance[i] > least else 0.0
-            powers = np.zeros(_POWERS)
-            _add_moments(trust, u, 2 * theta.size - 1, powers)
-            _multiply(trust, squares, work)
-            if np.isnan(_solve_diffusion(powers, work, u, trial)):
-                break
-            for _ in range(30):
-                if _negative_log_likelihood(w, u, squares, trial, least, variance) <= best:
-                    theta, trial = trial, theta
-                    break
-                for power in range(theta.size):
-                    trial[power] = (trial[power] + theta[power]) / 2
-        for power in range(theta.size):
-            diffusion[j, power] = theta[power]
-        coupling[j] = slope * scale
-        _rescale(drift[j], scale, scale)
-        _rescale(diffusion[j], scale**2, scale)

@@ -11,29 +11,30 @@ from ...core.apply import Arrays, Output
 from ..settings import Settings
 from ..training import Training
 from .base import Prediction, Request, Starts
-from .markov import UNBOUNDED, Equation, Markov, regress
+from .markov import UNBOUNDED, Equation, Markov, lag_family, regress
 
 PHI_LIMIT = 0.999
 
 
 class Linear(Markov):
     def _own_layout(
-        self, settings: Settings, family: dict[str, int], source: Mapping[Any, Any]
+        self, settings: Settings, drivers: int, source: Mapping[Any, Any]
     ) -> dict[str, Output]:
-        return {
+        family, layout = lag_family(settings, drivers)
+        return layout | {
             "phi": Output(attrs.plain("autoregressive coefficient"), family),
             "sigma": Output(attrs.difference(source, "standard deviation of the noise"), family),
         }
 
-    def _fit(self, training: Training, driven: bool) -> Arrays:
+    def _fit(self, training: Training, drivers: int) -> Arrays:
         """With constant variance, least squares is also the maximum of the likelihood."""
         z = training.differenced if self.long_memory else training.anomalies
-        fitted = regress(z, training, driven, powers=range(1, 2), diffusion_degree=0)
+        fitted = regress(z, training, drivers > 0, powers=range(1, 2), diffusion_degree=0)
         return {
+            name: fitted[name] for name in ("coupling", "min_lag", "status") if name in fitted
+        } | {
             "phi": np.clip(fitted["drift"][..., 1], -PHI_LIMIT, PHI_LIMIT),
             "sigma": np.sqrt(fitted["diffusion"][..., 0]),
-            "coupling": fitted["coupling"],
-            "status": fitted["status"],
         }
 
     def equation(self, fitted: Arrays) -> Equation:
@@ -64,5 +65,5 @@ class Linear(Markov):
 
 
 class Persistence(Linear):
-    def _fit(self, training: Training, driven: bool) -> Arrays:
+    def _fit(self, training: Training, drivers: int) -> Arrays:
         return {"phi": np.ones(len(training.cycle)), "sigma": np.zeros(len(training.cycle))}

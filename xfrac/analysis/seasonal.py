@@ -22,6 +22,7 @@ MAX_HARMONICS = 12
 class Cycle:
     """The Fourier terms at every phase of a calendar, and the phase of each day of a record."""
 
+    turn: Array  # the phase, as a share of the year
     basis: Array
     bins: Days
     phases: Days
@@ -37,7 +38,7 @@ class Cycle:
         phases = dates.day_of_year + np.where(dates.year_length == lengths[0], 0, lengths[0])
         starts = np.flatnonzero(np.diff(phases, prepend=-2) != 1)
         runs = np.column_stack([starts, phases[starts], np.diff(starts, append=phases.size)])
-        return cls(basis, (turn * status.BINS_PER_YEAR + 1e-9).astype(np.int64), phases, runs)
+        return cls(turn, basis, (turn * status.BINS_PER_YEAR + 1e-9).astype(np.int64), phases, runs)
 
     def fit(self, values: Array) -> tuple[Array, Array]:
         """Coefficients (mean, cos 1, sin 1, cos 2, ...) and the status of each cell."""

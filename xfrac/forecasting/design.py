@@ -15,10 +15,14 @@ NOISE_YEARS = 20
 DECADE = 3652.5
 
 
-def knots(dates: Fields) -> tuple[Days, Array]:
-    """Parameters are given at twelve mid-month knots: the one before each day, and the way on."""
-    position = MONTHS * (dates.day_of_year + 0.5) / dates.year_length - 0.5
+def knots_at(turn: Array) -> tuple[Days, Array]:
+    """Parameters are given at twelve mid-month knots: the one before each phase, and the way on."""
+    position = MONTHS * (turn + 0.5 / 365) - 0.5
     return np.floor(position).astype(np.int64) % MONTHS, position % 1
+
+
+def knots(dates: Fields) -> tuple[Days, Array]:
+    return knots_at(dates.day_of_year / dates.year_length)
 
 
 def driver_predictors(table: Array, bounds: Array) -> Array:

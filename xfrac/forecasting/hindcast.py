@@ -87,6 +87,7 @@ class _Hindcast:
         starts = Starts(
             anomalies,
             self.axis,
+            self.cycle,
             self.driver,
             fold.plan.memory,
             days,

@@ -52,7 +52,14 @@ class Stretch:
         anomalies = self.record.remove(values, fitted["cycle"])
         steps = np.full(self.days.size, self.dates.year.shape[1] - 1)
         starts = Starts(
-            anomalies, self.axis, self.driver, self.memory, self.days, steps, self.dates
+            anomalies,
+            self.axis,
+            self.record,
+            self.driver,
+            self.memory,
+            self.days,
+            steps,
+            self.dates,
         )
         return starts, self.normal(fitted["cycle"])
 

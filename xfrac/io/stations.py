@@ -11,7 +11,7 @@ from ..analysis.daily import STATISTICS, daily_extremes
 from ..core.apply import Array
 from ..core.calendars import Calendar, Days
 from ..core.errors import XfracError
-from ..core.timeaxis import DAY
+from ..core.timeaxis import DAY, refuse_sparse
 from . import celsius, dated
 from .options import Options
 from .records import Series, Station
@@ -89,7 +89,7 @@ def _daily(series: list[Series], options: Options) -> Daily:
                 other.statistic for other in series if other.source == each.source
             }
             days = np.unique(each.stamps.seconds // DAY)
-            dated.refuse_sparse(days, each.source)
+            refuse_sparse(days, each.source)
             reported[
                 options.daily_statistic(each.statistic, each.source, beside_extremes=beside)
             ].append(each)
@@ -177,4 +177,10 @@ def assemble(series: list[Series], described: list[Station], options: Options) -
         {"time": Calendar().stamps(axis)} | coords,
         {"source": providers} if providers else {},
     )
-    return result if len(daily) > 1 else result.isel(station=0)
+    if len(daily) > 1:
+        return result
+    # Selecting from the index gives a fixed-width string, which Zarr 3 has no stable type for.
+    lone = result.isel(station=0)
+    return (
+        lone.assign_coords(station=lone["station"].astype(object)) if "station" in coords else lone
+    )

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         spells,
         start,
         swapping,
+        warping,
     )
 
 __all__ = [
@@ -51,6 +52,7 @@ __all__ = [
     "spells",
     "start",
     "swapping",
+    "warping",
 ]
 
 

@@ -12,7 +12,7 @@ from .compiling import Array, gufunc, inline, jit
 from .innovations import MONTHS
 from .simd import Vector
 
-OWN = 7
+OWN = 8
 RECENT_DAYS = 14
 _DAYS_AT_ONCE = 96
 _LEAST_PIVOT = 1e-4  # sums are single precision, so a smaller share is rounding
@@ -24,12 +24,12 @@ def _own_predictors(
 ) -> None:
     """Those that come before the drivers. Missing earlier days count as normal."""
     yesterday, before = anomalies[max(day - 1, 0)], anomalies[max(day - 2, 0)]
+    change = abs(anomalies[day] - yesterday)
     out[0], out[1], out[2], out[3] = 1.0, decades, z, abs(z)
-    out[4], out[5] = (
-        yesterday if yesterday == yesterday else 0.0,
-        before if before == before else 0.0,
-    )
-    out[6] = recent / RECENT_DAYS
+    out[4] = change if change == change else 0.0
+    out[5] = yesterday if yesterday == yesterday else 0.0
+    out[6] = before if before == before else 0.0
+    out[7] = recent / RECENT_DAYS
 
 
 @gufunc("f8(t), i8(s), f8(s), f8(s) -> f8(s, own)")
@@ -146,7 +146,12 @@ def _pool(months: Vector, weights: Array) -> Vector:
 
 @jit
 def _refine(
-    moments: Array, weights: Array, evidence: Array, groups: Array, effects: Array, explained: Array
+    moments: Array,
+    weights: Array,
+    evidence: Array,
+    groups: Array,
+    effects: Array,
+    explained: Array,
 ) -> None:
     """Move ``effects`` by the shrunk regression of what they leave; months are the lanes."""
     size, bands = effects.shape[0], effects.shape[1]
@@ -206,7 +211,12 @@ def _refine(
 
 @gufunc("f8(p, w, m), f8(stages, m, m), f8(m, m), i8(g) -> f8(p, b, m), f8(b, m)")
 def shrunk_effects(
-    moments: Array, weights: Array, evidence: Array, groups: Array, effects: Array, explained: Array
+    moments: Array,
+    weights: Array,
+    evidence: Array,
+    groups: Array,
+    effects: Array,
+    explained: Array,
 ) -> None:
     """``groups`` are the ends of the groups of predictors; ``explained`` is a variance."""
     effects[:] = 0.0

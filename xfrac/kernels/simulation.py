@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import simd, sorting
+from . import simd, sorting, warping
 from .compiling import Array, gufunc, inline, jit
 from .simd import Vector
 
@@ -41,7 +41,15 @@ def _step(
 
 @jit
 def _integrate(
-    paths: Array, response: Array, step: int, past: float, low: float, high: float, out: Array
+    paths: Array,
+    response: Array,
+    step: int,
+    past: float,
+    bend: float,
+    width: float,
+    low: float,
+    high: float,
+    out: Array,
 ) -> None:
     """Anomalies at one step from the simulated z so far, held within ``low`` and ``high``."""
     stride = paths.shape[1]
@@ -50,6 +58,8 @@ def _integrate(
         for earlier in range(step + 1):
             z = simd.load(paths, (earlier + 1) * stride + i, MEMBER_BLOCK)
             total = simd.fma(z, simd.item(response, step - earlier), total)
+        if bend:
+            total = warping.bent(total, bend, width)
         simd.store(out, i, simd.minimum(simd.maximum(total, low), high))
 
 
@@ -92,7 +102,7 @@ def _crps(ordered: Array, members: int, observed: float) -> float:
 
 @gufunc(
     "f8(s), f8(s, l), f4(l), i8(s), i4(s, l), f8(s, l), f4(g, p), f4(g, r), f4(g), f4(two),"
-    " f8(s, two), f4(l, m), i8(), f8(s, l, k), f8(q), f8(s, o)"
+    " f8(s, two), f8(s, l, two), f4(l, m), i8(), f8(s, l, k), f8(q), f8(s, o)"
     " -> f8(s, l), f8(s, l), f8(s, l, k), f8(s, l, q), f8(s, o), f4(s, l, kept)"
 )
 def simulate(
@@ -107,6 +117,7 @@ def simulate(
     floor: Array,
     z_range: Array,
     bounds: Array,
+    warps: Array,
     noise: Array,
     members: int,
     cuts: Array,
@@ -158,7 +169,15 @@ def simulate(
                 )
                 out = anomalies[step][first : first + width]
                 _integrate(
-                    paths, response, step, past[case, step], bounds[case, 0], bounds[case, 1], out
+                    paths,
+                    response,
+                    step,
+                    past[case, step],
+                    warps[case, step, 0],
+                    warps[case, step, 1],
+                    bounds[case, 0],
+                    bounds[case, 1],
+                    out,
                 )
 
         for step in range(count):

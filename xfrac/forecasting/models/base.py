@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ...analysis.seasonal import Cycle
 from ...core import attrs
 from ...core.apply import Array, Arrays, Output
 from ...core.calendars import Days, Fields
@@ -40,6 +41,7 @@ class Starts:
 
     anomalies: Array
     axis: TimeAxis
+    cycle: Cycle
     driver: Driver | None
     memory: int
     days: Days

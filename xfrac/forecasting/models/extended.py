@@ -1,6 +1,7 @@
 """Our model: z' = phi z + effects of the start day's predictors + g(z) xi, all by season.
 
-Without effects it is the paper's undriven model, and it is shrunk toward that. The noise xi is
+Here z is the fractional difference of the anomaly on a bent scale that takes out its skewness.
+Without effects and bend it is the paper's undriven model, and it is shrunk toward that. The noise xi is
 resampled: a member follows the residuals of one stretch of history, the same in every cell.
 """
 
@@ -11,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from ... import kernels
+from ...analysis.seasonal import Cycle
 from ...core import attrs
 from ...core.apply import Array, Arrays, Output
 from ...core.calendars import Days
 from ...kernels import status
-from ..design import DECADE, MONTHS, NOISE_YEARS, driver_predictors, knots
+from ..design import DECADE, MONTHS, NOISE_YEARS, driver_predictors, knots, knots_at
 from ..settings import MAX_DRIVER_DELAY, Settings
 from ..training import Training
 from .base import Prediction, Request, Starts
@@ -28,6 +30,7 @@ OWN_PREDICTORS = (
     "trend",
     "z",
     "size of z",
+    "size of the last change",
     "anomaly 1 day before",
     "anomaly 2 days before",
     "mean anomaly of 14 days",
@@ -35,6 +38,7 @@ OWN_PREDICTORS = (
 _TREND = OWN_PREDICTORS.index("trend")
 _NOISE_REACH = 45  # members start this many days at most from the middle of the start's month
 _LEAST_NOISE_SHARE = 0.2
+_BEND_PER_SKEWNESS, _MOST_BEND = 0.45, 0.6
 
 
 def _month_weights(width: float) -> Array:
@@ -44,7 +48,7 @@ def _month_weights(width: float) -> Array:
     return np.exp(-0.5 * (apart / width) ** 2)
 
 
-_NEAREST, _NEAR, _BROAD = map(_month_weights, (0.6, 1.2, 3))
+_NEAREST, _NEAR, _BROAD = map(_month_weights, (0.6, 0.8, 3))
 
 
 def _groups(drivers: int) -> Days:
@@ -59,6 +63,21 @@ def _in_season(by_month: Array, knot: Days, between: Array) -> Array:
     """Values by (cell, month, ...) at the given days."""
     share = between.reshape(between.shape + (1,) * (by_month.ndim - 2))
     return by_month[:, knot] * (1 - share) + by_month[:, (knot + 1) % MONTHS] * share
+
+
+def _warp(training: Training) -> Array:
+    """Bend and width by (cell, month), from the skewness and the spread around that month."""
+    sums = kernels.warping.monthly_powers(training.anomalies, training.plan.design.runs, m=MONTHS)
+    count, *powers = (sums[:, None] * _NEAR[..., None]).sum(axis=2).transpose(2, 0, 1)
+    mean, square, cube = (each / count for each in powers)
+    width = np.sqrt(square - mean**2)
+    skewness = (cube - 3 * mean * square + 2 * mean**3) / width**3
+    return np.stack([np.clip(_BEND_PER_SKEWNESS * skewness, -_MOST_BEND, _MOST_BEND), width], -1)
+
+
+def _straightened(anomalies: Array, warp: Array, cycle: Cycle) -> Array:
+    by_phase = _in_season(warp, *knots_at(cycle.turn))
+    return kernels.warping.straighten(anomalies, cycle.runs, by_phase[..., 0], by_phase[..., 1])
 
 
 def _first_days(month: int, shape: tuple[int, ...], members: int, seed: int) -> Days:
@@ -83,6 +102,7 @@ class Extended(Stepped):
         predictors = {"predictor": len(OWN_PREDICTORS) + 2 * drivers}
         years = {"noise_year": NOISE_YEARS, "noise_day": settings.year_length}
         layout = {
+            "warp": Output({"long_name": "bend and width of the scale"}, monthly | {"shape": 2}),
             "phi": Output(attrs.plain("autoregressive coefficient"), monthly),
             "diffusion": Output(
                 {"long_name": "coefficients of the squared diffusion"},
@@ -122,7 +142,9 @@ class Extended(Stepped):
         } | ({"driver_name": ("driver", np.array(drivers, object))} if drivers else {})
 
     def _fit(self, training: Training, drivers: int) -> Arrays:
-        design, z, cells = training.plan.design, training.differenced, len(training.anomalies)
+        plan, design, warp = training.plan, training.plan.design, _warp(training)
+        x = _straightened(training.anomalies, warp, plan.cycle)
+        z, cells = kernels.fractional.difference(x, training.d, plan.memory, anomalies=True), len(x)
         phi, variance, diffusion, floor, z_range, residuals, state = (
             kernels.innovations.seasonal_autoregression(
                 z, design.runs, design.between, _NEAR, _NEAREST, three=3, two=2
@@ -130,7 +152,7 @@ class Extended(Stepped):
         )
         size = len(OWN_PREDICTORS) + 2 * drivers
         moments = kernels.effects.monthly_moments(
-            training.anomalies,
+            x,
             z,
             residuals,
             design.decades,
@@ -154,6 +176,7 @@ class Extended(Stepped):
             status.TOO_SHORT
         )
         return {
+            "warp": warp,
             "phi": phi,
             "diffusion": diffusion,
             "variance_floor": floor,
@@ -223,14 +246,15 @@ class Extended(Stepped):
     def _simulate(
         self, fitted: Arrays, starts: Starts, request: Request, kept: int
     ) -> tuple[Prediction, Array]:
+        x = _straightened(starts.anomalies, fitted["warp"], starts.cycle)
         state, past, response = kernels.start.invert_difference(
-            starts.anomalies, starts.days, fitted["d"], starts.memory, l=starts.leads
+            x, starts.days, fitted["d"], starts.memory, l=starts.leads
         )
-        forcing, shares = self._forcing(fitted, starts, state)
+        forcing, shares = self._forcing(fitted, replace(starts, anomalies=x), state)
         knot, between = knots(starts.dates)
-        phi, diffusion, floor = (
+        phi, diffusion, floor, warps = (
             _in_season(fitted[name], knot[:, 1:], between[:, 1:])
-            for name in ("phi", "diffusion", "variance_floor")
+            for name in ("phi", "diffusion", "variance_floor", "warp")
         )
         by_step = (
             np.stack([np.zeros_like(phi), phi], axis=-1),
@@ -253,7 +277,15 @@ class Extended(Stepped):
             launch = Launch(state[:, own], past[:, own], response, rows, forcing[:, own])
             equation = Equation._make((*polynomials, fitted["z_range"], fitted["anomaly_bounds"]))
             parts.append(
-                simulate(launch, equation, noise, starts.part(own), request.part(own), kept)
+                simulate(
+                    launch,
+                    equation,
+                    noise,
+                    starts.part(own),
+                    request.part(own),
+                    kept,
+                    warps[:, own],
+                )
             )
         if len(parts) == 1:
             return parts[0]

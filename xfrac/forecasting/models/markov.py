@@ -77,9 +77,15 @@ def regress(
 
 
 def simulate(
-    launch: Launch, equation: Equation, noise: Array, starts: Starts, request: Request, kept: int
+    launch: Launch,
+    equation: Equation,
+    noise: Array,
+    starts: Starts,
+    request: Request,
+    kept: int,
+    warps: Array | None = None,
 ) -> tuple[Prediction, Array]:
-    """The summaries, and the first ``kept`` members."""
+    """The summaries, and the first ``kept`` members. ``warps`` bend the scale at each step."""
     # A start beyond the bounds must not be pulled back inside them.
     today = starts.anomalies[:, starts.days]
     low, high = equation.anomaly_bounds[..., :1], equation.anomaly_bounds[..., 1:]
@@ -91,6 +97,7 @@ def simulate(
         *launch[3:],
         *equation[:4],
         bounds,
+        np.zeros((starts.days.size, starts.leads, 2)) if warps is None else warps,
         noise,
         request.members,
         request.cuts,

@@ -1,0 +1,52 @@
+"""The extended model's bent scale, on which skewed anomalies are nearly symmetric.
+
+An anomaly is a = x + bend (sqrt(x^2 + width^2) - CENTRE width): straight far out on either side,
+with slopes 1 - bend and 1 + bend, so it has an inverse everywhere and no runaway tail.
+"""
+
+import numpy as np
+
+from . import simd
+from .compiling import Array, gufunc, inline
+from .simd import Vector
+
+CENTRE = 1.3545  # the mean of sqrt(x^2 + 1) for a standard normal x
+
+
+@inline
+def bent(x: Vector, bend: float, width: float) -> Vector:
+    return simd.fma(simd.sqrt(simd.fma(x, x, width * width)) - CENTRE * width, bend, x)
+
+
+@gufunc("f8(t), i8(r, four) -> f8(m, four)")
+def monthly_powers(anomalies: Array, runs: Array, sums: Array) -> None:
+    """The sums of powers 0 to 3; ``runs`` has rows (first day, stop, month, ...)."""
+    sums[:] = 0.0
+    for run in range(runs.shape[0]):
+        s0 = s1 = s2 = s3 = 0.0
+        for day in range(runs[run, 0], runs[run, 1]):
+            a = simd.item(anomalies, day)
+            if a == a:
+                s0, s1, s2, s3 = s0 + 1, s1 + a, s2 + a * a, s3 + a * a * a
+        for power, value in enumerate((s0, s1, s2, s3)):
+            sums[runs[run, 2], power] += value
+
+
+@gufunc("f8(t), i8(r, three), f8(p), f8(p) -> f8(t)")
+def straighten(anomalies: Array, runs: Array, bends: Array, widths: Array, out: Array) -> None:
+    """x from a. ``runs`` are those of the seasonal cycle, and the parameters are by its phase."""
+    gains = 1 / (1 - bends * bends)
+    for run in range(runs.shape[0]):
+        day, phase = runs[run, 0], runs[run, 1]
+        a, x, bend, width, gain = (
+            anomalies[day:],
+            out[day:],
+            bends[phase:],
+            widths[phase:],
+            gains[phase:],
+        )
+        for i in range(runs[run, 2]):
+            b = a[i] + CENTRE * bend[i] * width[i]
+            x[i] = gain[i] * (
+                b - bend[i] * np.sqrt(b * b + (1 - bend[i] * bend[i]) * width[i] * width[i])
+            )

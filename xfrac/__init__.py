@@ -4,6 +4,8 @@ from . import accessors as _accessors  # noqa: F401
 from . import tutorial
 from .core.errors import XfracError, XfracWarning
 from .core.version import __version__
+from .grid.prepare import prepare
+from .grid.runner import run
 from .io.index import open_index
 from .io.temperature import open_temperature
 
@@ -13,5 +15,7 @@ __all__ = [
     "__version__",
     "open_index",
     "open_temperature",
+    "prepare",
+    "run",
     "tutorial",
 ]

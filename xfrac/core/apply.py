@@ -65,13 +65,14 @@ class _Block:
     rows: Days
     outputs: Mapping[str, Output]
     extras: Mapping[str, int]  # the number of dimensions of its own that each has
+    empty: list[str]  # extras without entries
     tile: int
     threaded: bool
 
     def __call__(self, block: Array, *extras: Array) -> Array | tuple[Array, ...]:
         shape, cells = block.shape[:-1], math.prod(block.shape[:-1])
         series = block.reshape(cells, block.shape[-1])
-        flat = {}
+        flat = {name: np.empty((cells, 0)) for name in self.empty}
         for (name, ndim), extra in zip(self.extras.items(), extras, strict=True):
             own = extra.shape[extra.ndim - ndim :]
             flat[name] = np.broadcast_to(extra, shape + own).reshape(cells, *own)
@@ -126,7 +127,13 @@ def map_series(
     for each output, and needs ``work_bytes`` a cell beyond those. In the result, each output's own
     dimensions stand where time stood.
     """
-    extras = extras or {}
+    # Dask cannot pass an empty array along.
+    empty = [name for name, each in (extras or {}).items() if not each.size]
+    extras = {name: each for name, each in (extras or {}).items() if each.size}
+    if not data.size:
+        raise XfracError(
+            f"The data is empty, with sizes {dict(data.sizes)}; check the selection. A slice must run in the direction of its axis."
+        )
     output_bytes = sum(output.cell_bytes for output in outputs.values())
     check_size(data, dim, output_bytes)
     cell_dims = [name for name in data.dims if name != dim]
@@ -163,6 +170,7 @@ def map_series(
         np.where(rows >= 0, rows - first, -1),
         outputs,
         {name: len(dims) for name, dims in zip(extras, own_dims, strict=True)},
+        empty,
         tile=min(tile - tile % 16 or max(tile, 1), _MOST_CELLS_IN_TILE),
         threaded=data.chunks is None,
     )

@@ -22,7 +22,7 @@ def _cheap_cuts(stream: Stream) -> Days:
     return np.unique(np.concatenate(cuts))
 
 
-def _bytes_per_day(stream: Stream) -> int:
+def bytes_per_day(stream: Stream) -> int:
     """Of one cell, as decoded."""
     days = np.maximum(stream.spans[:, 1] - stream.spans[:, 0] + (not stream.sub_daily), 1)
     steps = max(
@@ -62,7 +62,7 @@ def cell_cuts(catalogue: Catalogue, room: int) -> dict[Hashable, Days]:
 
 def plan(catalogue: Catalogue, block_bytes: int) -> tuple[Days, dict[Hashable, Days]]:
     """Cuts along the days and along each other dimension, for blocks of about ``block_bytes``."""
-    per_day = sum(map(_bytes_per_day, catalogue.streams))
+    per_day = sum(map(bytes_per_day, catalogue.streams))
     cheap = np.clip(_cheap_cuts(catalogue.streams[0]), catalogue.first, catalogue.stop)
     cheap = np.unique([catalogue.first, *cheap, catalogue.stop])
     piece = catalogue.streams[0].pieces[0]
@@ -149,3 +149,13 @@ def lazy_dataset(catalogue: Catalogue) -> xr.Dataset:
         for source in (_Readable(catalogue, stream) for stream in catalogue.streams)
     ]
     return catalogue.dataset(arrays)
+
+
+def blank_dataset(catalogue: Catalogue) -> xr.Dataset:
+    """The labels and shapes alone, each variable one lazy chunk, for planning."""
+    import dask.array
+
+    sources = (_Readable(catalogue, stream) for stream in catalogue.streams)
+    return catalogue.dataset(
+        [dask.array.empty(each.shape, dtype=each.dtype, chunks=-1) for each in sources]
+    )

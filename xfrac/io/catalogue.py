@@ -121,6 +121,13 @@ class Stream:
         result[0, seconds // DAY - first] = values
         return result
 
+    def days(self) -> Days:
+        """Those that a piece has, without a first or last day that is cut short."""
+        days = np.unique(
+            np.concatenate([self.seconds(each).ravel() // DAY for each in self.pieces])
+        )
+        return days[(days >= self.first) & (days <= self.last)]
+
     def preliminary_days(self) -> Days:
         """Days with a reading that no piece has in its final version."""
         seconds = np.concatenate([self.seconds(piece).ravel() for piece in self.pieces])

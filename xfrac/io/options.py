@@ -1,7 +1,7 @@
 """The keywords that settle what a file leaves open."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,12 @@ class Options:
             settle("units", quantities.units_named(self.units))
         codes = () if self.missing is None else self.missing
         settle("missing", tuple(np.atleast_1d(np.array(codes, object)).tolist()))
+
+    @classmethod
+    def named(cls, keywords: Mapping[str, Any]) -> "Options":
+        for name in keywords:
+            checks.choice("keyword", name, [each.name for each in fields(cls)])
+        return cls(**keywords)
 
     @property
     def missing_numbers(self) -> list[float]:

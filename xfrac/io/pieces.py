@@ -201,6 +201,8 @@ def piece_of(
     preliminary = by_step((), np.array(False))
     if "expver" in variable.coords:
         preliminary = by_step(variable["expver"].dims, is_preliminary(variable["expver"].values))
+    elif "xfrac_store_format" in dataset.attrs and "preliminary" in variable.coords:
+        preliminary = by_step(stamps.dims, variable["preliminary"].values == 1)
     if re.fullmatch("m[xn]2t|m(ax|in)imum_2m_temperature_since.*", name) and np.ptp(seconds % DAY):
         seconds = seconds - (seconds % 60 == 0)  # these cover the hour up to their stamp
 

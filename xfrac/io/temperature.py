@@ -12,8 +12,8 @@ from . import blocks, datasets, documents, formats, stations
 from . import paths as _paths
 from .catalogue import Catalogue
 from .documents import Document
-from .options import Options
-from .pieces import Piece, pieces_of
+from .options import Options, listed
+from .pieces import Piece, piece_of, pieces_of
 from .records import Series, Station
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
@@ -148,3 +148,20 @@ def open_temperature(
         return found
     found.check_if_small()
     return blocks.lazy_dataset(found)
+
+
+def open_field(paths: Any, name: str, options: Options) -> xr.DataArray:
+    """The daily mean of any gridded variable, such as pressure, lazily and in its own units."""
+    pieces = []
+    for path in _paths.expand(paths):
+        if (kind := _paths.kind(path)) == "other":
+            raise XfracError(f"{path} is not NetCDF, GRIB or Zarr; patterns need a gridded field.")
+        opened = datasets.open_lazily(path, kind, options.storage_options)
+        holders = {str(each): dataset for dataset in opened for each in dataset.data_vars}
+        if name not in holders:
+            raise XfracError(f"{path} has no {name!r}; choose field= from {listed(list(holders))}.")
+        with datasets.naming(path):
+            pieces.append(piece_of(holders[name], name, None, path, options, temperature=False))
+    field = blocks.lazy_dataset(Catalogue.of(pieces, options, temperature=False))["tmean"]
+    field.attrs = dict(pieces[0].cells.attrs)
+    return field.rename(name)

@@ -1,0 +1,140 @@
+"""What each command does with its flags."""
+
+import os
+from dataclasses import fields
+from typing import Any
+
+import xarray as xr
+
+from .. import tutorial
+from ..core import checks
+from ..core.errors import XfracError
+from ..grid import prepare as preparing
+from ..grid import runner
+from ..io import results, temperature
+from ..io.location import absolute
+from ..io.options import Options
+from ..io.paths import expand
+from . import tables
+
+_DEFAULT_LAGS = list(range(36))
+_DEMO_RESULTS = "correlation.nc", "hurst.nc", "model.zarr", "forecast.nc", "hindcast.nc"
+_DEMO_FIGURES = "map.png", "fan.png"
+
+
+def _reading(given: dict[str, Any]) -> dict[str, Any]:
+    names = {each.name for each in fields(Options)} - {"storage_options"}
+    reading = {name: given.pop(name) for name in list(given) if name in names}
+    if "variable" in reading and all("=" in each for each in reading["variable"]):
+        reading["variable"] = dict(each.split("=", 1) for each in reading["variable"])
+    return reading
+
+
+def _run(method: str, given: dict[str, Any]) -> xr.Dataset | None:
+    reading = _reading(given)
+    result = runner.run(method, reading=reading, **given)
+    if result is not None:
+        if method in ("forecast", "hindcast"):
+            print(getattr(tables, method)(result))
+        print(f"Wrote {given['out']}")
+    return result
+
+
+def prepare(**given: Any) -> None:
+    reading = _reading(given)
+    if preparing.prepare(**given, **reading) is not None:
+        print(f"Wrote {given['out']}")
+
+
+def causal(measure: str = "correlation", significance: bool = False, **given: Any) -> None:
+    checks.choice("measure", measure, ("correlation", "mutual_information", "partial_correlation"))
+    if "driver" not in given:
+        raise XfracError("causal needs an index to compare with; give driver=FILE.")
+    given.setdefault("lags", _DEFAULT_LAGS)
+    if given.get("k", 0.5) % 1 == 0:
+        given["k"] = int(given["k"])
+    _run(
+        "significance" if significance else measure,
+        given | ({"measure": measure} if significance else {}),
+    )
+
+
+def fit(**given: Any) -> None:
+    _run("fit", given)
+
+
+def forecast(**given: Any) -> None:
+    if given.get("windows") == ["weekly"]:
+        given["windows"] = "weekly"
+    _run("forecast", given)
+
+
+def hindcast(**given: Any) -> None:
+    _run("hindcast", given)
+
+
+def patterns(
+    paths: list[str],
+    out: str,
+    n: int = 12,
+    train: list[str] | None = None,
+    field: str | None = None,
+    overwrite: bool = False,
+    storage_options: dict[str, Any] | None = None,
+    **given: Any,
+) -> None:
+    results.check_free(absolute(out), expand(paths), overwrite, storage_options)
+    reading = _reading(given) | {"storage_options": storage_options}
+    if field:
+        data = temperature.open_field(paths, field, Options.named(reading))
+    else:
+        opened = temperature.open_temperature(paths, **reading)
+        data = opened["tmean" if "tmean" in opened else next(iter(opened.data_vars))]
+    series = data.frac.patterns(n, slice(*train) if train else None).compute()
+    runner.save(
+        series.to_dataset().assign_attrs(series.attrs), absolute(out), overwrite, storage_options
+    )
+    print(f"Wrote {n} patterns of {data.name} to {out}")
+
+
+def plot(
+    result: str,
+    out: str,
+    show: str | None = None,
+    select: list[str] | None = None,
+    overwrite: bool = False,
+) -> None:
+    from ..plot import stored
+
+    stored.check_free(absolute(out), [result], overwrite)
+    stored.save(stored.figure_for(results.open_result(result), show, select or []), absolute(out))
+    print(f"Wrote {out}")
+
+
+def demo(out: str = "xfrac-demo", overwrite: bool = False) -> None:
+    from ..plot import fan_chart, stored
+
+    paths = {name: absolute(os.path.join(out, name)) for name in (*_DEMO_RESULTS, *_DEMO_FIGURES)}
+    for name, path in paths.items():
+        (stored if name in _DEMO_FIGURES else results).check_free(path, (), overwrite)
+    print("All data here are synthetic: they show how xfrac works, not how good its forecasts are.")
+    print("The first run compiles the kernels, which takes about a minute.", flush=True)
+    data, index = tutorial.synthetic(years=30, resolution=2.5)
+    anomalies, model = data.frac.anomalies(), data.frac.fit(index)
+    place = {"latitude": 57.5, "longitude": 17.5}
+    made = (
+        anomalies.causal.correlation(index, [2, 7, 14], "DJF"),
+        anomalies.frac.dfa(),
+        model,
+        data.frac.forecast(index, model, below=-5),
+        data.sel(place).frac.hindcast(
+            index, ["ar1", "arfima", "nonlinear", "extended"], members=200
+        ),
+    )
+    for name, result in zip(_DEMO_RESULTS, made, strict=True):
+        runner.save(result, paths[name], overwrite)
+    stored.save(made[0]["tmax"].frac.plot_map(col="lag").fig, paths["map.png"])
+    axes = fan_chart(made[3].sel(place).sel(variable="tmin"), data["tmin"].sel(place))
+    stored.save(axes.figure, paths["fan.png"])
+    print(f"\nSynthetic cell at 57.5N 17.5E. {tables.hindcast(made[4])}\n")
+    print(f"Wrote {', '.join(paths)} to {out}")

@@ -1,0 +1,1 @@
+"""Resumable runs from files to Zarr stores, block by block, on dask.distributed."""

@@ -1,0 +1,75 @@
+"""A store's metadata, held in memory while its chunks are written and published last.
+
+Until then nothing opens a new store, and a store that is being extended shows its old days.
+"""
+
+import hashlib
+import json
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from ..io.location import ROOT, Location
+from ..io.results import quiet_zarr
+
+
+def array_at(location: Location, key: str, metadata: dict[str, Any]) -> Any:
+    import zarr
+    import zarr.storage
+
+    return zarr.Array.from_dict(zarr.storage.StorePath(location.store(), key), metadata)
+
+
+@dataclass(frozen=True)
+class Layout:
+    files: dict[str, bytes]  # all but the chunks of the data variables
+
+    @classmethod
+    def of(cls, template: xr.Dataset, chunks: Mapping[Hashable, int]) -> "Layout":
+        """``template`` gives shapes, attributes and coordinates; its values are not computed."""
+        import dask.array
+        import zarr.codecs
+        import zarr.storage
+
+        compressor = zarr.codecs.BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")
+        template = template.drop_encoding()
+        encoding: dict[Hashable, dict[str, Any]] = {}
+        for name, variable in template.variables.items():
+            if name in template.data_vars or variable.dims == ("time",):
+                shape = [chunks.get(dim, size) for dim, size in variable.sizes.items()]
+                encoding[name] = {"chunks": tuple(shape), "compressors": [compressor]}
+        if "time" in template.dims:
+            encoding["time"] |= {"units": "days since 1970-01-01", "dtype": "int64"}
+        blank = {
+            name: each.variable.copy(data=dask.array.empty(each.shape, dtype=each.dtype, chunks=-1))
+            for name, each in template.data_vars.items()
+        }
+        written: dict[str, Any] = {}
+        with quiet_zarr():
+            template.assign(blank).to_zarr(  # type: ignore[call-overload]
+                zarr.storage.MemoryStore(written),
+                encoding=encoding,
+                compute=False,
+                consolidated=True,
+                zarr_format=3,
+                safe_chunks=False,
+                write_empty_chunks=True,
+            )
+        return cls({key: content.to_bytes() for key, content in written.items()})
+
+    @property
+    def members(self) -> list[str]:
+        return sorted({key.split("/")[0] for key in self.files} - {ROOT})
+
+    def array(self, location: Location, name: Hashable) -> Any:
+        return array_at(location, str(name), json.loads(self.files[f"{name}/{ROOT}"]))
+
+    def publish(self, location: Location) -> None:
+        for key in sorted(self.files, key=lambda key: (key == ROOT, key.endswith(ROOT))):
+            location.write(key, self.files[key])
+
+
+def digest(content: bytes | None) -> str:
+    return hashlib.sha256(content or b"").hexdigest()[:16]

@@ -1,0 +1,33 @@
+"""Progress: a bar in terminals and notebooks, and plain lines in a batch log."""
+
+import datetime
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+_SECONDS_BETWEEN_LINES = 30
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def tracked(items: Iterable[Item], label: str, done: int, total: int) -> Iterator[Item]:
+    if sys.stderr.isatty() or "ipykernel" in sys.modules:
+        from tqdm import tqdm
+
+        yield from tqdm(items, label, total, initial=done, unit="block")
+        return
+    say(f"{label}: {done:,} of {total:,} blocks")
+    started = last = time.monotonic()
+    for count, item in enumerate(items, done + 1):
+        now = time.monotonic()
+        if now - last > _SECONDS_BETWEEN_LINES or 10 * count // total > 10 * (count - 1) // total:
+            left = datetime.timedelta(
+                seconds=round((now - started) / (count - done) * (total - count))
+            )
+            say(f"{label}: {count:,} of {total:,} blocks, about {left} left")
+            last = now
+        yield item

@@ -1,0 +1,277 @@
+"""Mapping an accessor method over a grid, block by block, into a store."""
+
+import math
+import os
+import shutil
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import xarray as xr
+
+from ..analysis.significance import benjamini_hochberg
+from ..core.errors import XfracError, collecting, warn
+from ..forecasting.models import MODELS
+from ..io import blocks, results
+from ..io.catalogue import Catalogue
+from ..io.index import open_index
+from ..io.location import Location, absolute, refuse_overlap
+from ..io.options import Options
+from ..io.paths import expand
+from ..io.temperature import Paths, discover
+from . import engine, inputs, jobs
+from .cluster import Cluster
+from .engine import Phase, Plan, Tiling
+from .layout import Layout
+from .ledger import Ledger
+
+_P_VALUES_AT_ONCE = 2**24
+
+
+def _store(
+    result: xr.Dataset, layout: Layout, location: Location, cells: Mapping[Hashable, slice]
+) -> None:
+    for name, variable in result.data_vars.items():
+        where = tuple(cells.get(dim, slice(None)) for dim in variable.dims)
+        layout.array(location, name)[where] = variable.values
+
+
+@dataclass(frozen=True)
+class _Compute(Phase):
+    label = "compute"
+    tiling: Tiling
+    catalogue: Catalogue
+    call: jobs.Call
+    layout: Layout
+
+    def reads(self, block: int) -> Catalogue:
+        return self.catalogue.part(self.catalogue.first, self.catalogue.stop, self.tiling[block])
+
+    def __call__(self, block: int, ledger: Ledger, extra: Any) -> Mapping[str, int]:
+        data, maps = self.reads(block).load(), jobs.loaded(extra)
+        with collecting():  # the plan has already given the method's warnings
+            result = self.call(data, **maps)
+        ledger.check_current()
+        _store(result, self.layout, ledger.location, self.tiling[block])
+        return jobs.skipped(data, result, maps.get("model"))
+
+
+@dataclass(frozen=True)
+class _Copy(Phase):
+    """A result that is already in memory."""
+
+    label = "write"
+    tiling: Tiling
+    result: xr.Dataset
+    layout: Layout
+
+    def __call__(self, block: int, ledger: Ledger, extra: Any) -> Mapping[str, int]:
+        _store(self.result, self.layout, ledger.location, {})
+        return {}
+
+
+def save(
+    result: xr.Dataset, out: str, overwrite: bool, storage_options: Mapping[str, Any] | None = None
+) -> None:
+    """Write a result in memory to any of the formats."""
+    if results.suffix(out) != ".zarr":
+        results.write_file(result, out)
+        return
+    layout = Layout.of(result, {})
+    settings = {"method": "save", "block_size": engine.BLOCK_BYTES}
+    Plan(
+        Location(out, storage_options), settings, layout, [_Copy(Tiling({}), result, layout)]
+    ).carry_out(None, overwrite, False)
+
+
+def _control_discoveries(
+    template: xr.Dataset, layout: Layout, location: Location, cells: tuple[Hashable, ...]
+) -> None:
+    """The false discovery rate is a matter of the whole map, so no block could settle it."""
+    dims, lags = template["p_value"].dims, template.sizes["lag"]
+    alpha = template["significant"].attrs["false_discovery_rate"]
+    step = max(1, _P_VALUES_AT_ONCE * lags // template["p_value"].size)
+    for first in range(0, lags, step):
+        where = tuple(slice(first, first + step) if dim == "lag" else slice(None) for dim in dims)
+        p_values = xr.Variable(dims, layout.array(location, "p_value")[where]).transpose(
+            ..., *cells
+        )
+        found = p_values.copy(data=benjamini_hochberg(p_values.values, alpha, len(cells)))
+        layout.array(location, "significant")[where] = found.transpose(*dims).values
+
+
+def _tiling(catalogue: Catalogue, cell_bytes: int, size: int) -> Tiling:
+    """Blocks of whole chunks on disk, if a chunk's series come near to fitting."""
+    piece, room = catalogue.streams[0].pieces[0], max(1, size // cell_bytes)
+    in_chunk = math.prod(
+        min(piece.disk_chunk(dim) or 1, extent) for dim, extent in catalogue.cells.sizes.items()
+    )
+    if in_chunk > 2 * room:
+        warn(
+            f"The series in one chunk of {piece.source} do not fit a block, so each chunk is read "
+            f"about {in_chunk // room} times. Use a store from xfrac prepare, or raise block_size=."
+        )
+        return Tiling(blocks.cell_cuts(catalogue, room))
+    return Tiling(blocks.cell_cuts(catalogue, max(room, in_chunk)))
+
+
+def _plan(
+    call: jobs.Call,
+    catalogue: Catalogue,
+    location: Location,
+    settings: dict[str, Any],
+    record: dict[str, str],
+    size: int,
+) -> tuple[Plan, str]:
+    """The plan, and its summary. The method sees the whole grid, lazily, so it checks everything."""
+    import dask.config
+
+    data = blocks.blank_dataset(catalogue)
+    call, days = call.pinned(data)
+    with dask.config.set({"array.chunk-size": 2**62}):
+        template = call(data).assign_attrs(record)
+    part, cells = (
+        catalogue.part(catalogue.first + days.start, catalogue.first + days.stop, {}),
+        catalogue.cells,
+    )
+    output = sum(each.nbytes for each in template.data_vars.values())
+    shared, maps = call.split()
+    model = maps["model"].nbytes if isinstance(maps.get("model"), xr.Dataset) else 0
+    cell_bytes = (
+        sum(map(blocks.bytes_per_day, part.streams)) * (part.stop - part.first)
+        + (output + model) // cells.size
+    )
+    tiling = _tiling(part, cell_bytes, size)
+    layout = Layout.of(template, tiling.largest)
+    plan = Plan(
+        location,
+        settings | inputs.describe(catalogue) | {"block_size": size},
+        layout,
+        [_Compute(tiling, part, shared, layout)],
+        extra=lambda block: jobs.share_of(maps, tiling[block]),
+    )
+    if call.method == "significance":
+        plan.finish = partial(_control_discoveries, template, layout, location, cells.dims)
+    return plan, plan.summary(cells.size, cell_bytes * math.prod(tiling.largest.values()), output)
+
+
+def _from_files(
+    arguments: dict[str, Any], options: Options
+) -> tuple[dict[str, Any], list[str], dict[str, str]]:
+    """Open the drivers and the model that are given as paths: the arguments, paths and labels."""
+    arguments, found, labels = dict(arguments), [], {}
+    driver, model = arguments.get("driver"), arguments.get("model")
+    if driver is not None:
+        given = driver if isinstance(driver, list | tuple) else [driver]
+        found += [os.fspath(each) for each in given if isinstance(each, str | PathLike)]
+        arguments["driver"] = [
+            open_index(each, date_order=options.date_order)
+            if isinstance(each, str | PathLike)
+            else each
+            for each in given
+        ]
+    if (
+        isinstance(model, str | PathLike)
+        and model not in MODELS
+        and any(mark in os.fspath(model) for mark in "./")
+    ):
+        found.append(path := absolute(model))
+        arguments["model"] = results.open_result(path, options.storage_options)
+        labels["model"] = (
+            f"{os.path.basename(path)} ({inputs.store_state(path, options.storage_options)})"
+        )
+    return arguments, found, labels
+
+
+def run(
+    method: str,
+    paths: Paths,
+    out: str | PathLike[str],
+    *,
+    reading: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    memory_limit: str | int | None = None,
+    scheduler: str | None = None,
+    block_size: str | int | None = None,
+    overwrite: bool = False,
+    dry_run: bool = False,
+    progress: bool = True,
+    storage_options: Mapping[str, Any] | None = None,
+    **arguments: Any,
+) -> xr.Dataset | None:
+    """Run an accessor method over files, write the result to ``out``, and return it.
+
+    A grid is computed block by block in bounded memory, and the same call continues an interrupted
+    one. Station files are computed in this process.
+
+    Parameters
+    ----------
+    method
+        "correlation", "mutual_information", "partial_correlation", "best_lag", "significance",
+        "dfa", "hurst", "fit", "diagnose", "forecast", "ensemble" or "hindcast".
+    paths, reading
+        The input, best a store from :func:`prepare`, and keywords of :func:`open_temperature`.
+    out
+        Ends in ``.zarr``, which may be a URL, in ``.nc``, or for stations in ``.csv``.
+    workers, memory_limit
+        The processes of a local cluster, and the memory of each. Without these or ``scheduler``,
+        the active Dask ``Client`` is used, or else a local cluster with a worker for each core.
+    scheduler
+        The address of a running Dask scheduler.
+    block_size
+        Of the data in one task; by default 128 MiB, or less under a small ``memory_limit``.
+    overwrite
+        Replace a finished result, or an unfinished one with other settings.
+    dry_run
+        Print the cells, blocks, memory and output size, write nothing, and return None.
+    progress
+        Report on standard error.
+    storage_options
+        Passed to fsspec with each URL.
+    **arguments
+        The method's own. ``driver`` and a fitted ``model`` may also be paths.
+    """
+    cluster, target = Cluster(workers, memory_limit, scheduler), absolute(out)
+    options = Options.named({"storage_options": storage_options} | dict(reading or {}))
+    found = [absolute(each) for each in expand(paths)]
+    arguments, other_files, labels = _from_files(arguments, options)
+    call, is_store = jobs.Call.checked(method, arguments), results.suffix(target) == ".zarr"
+    refuse_overlap(target, found + other_files)
+    if not is_store:
+        results.check_free(target, (), overwrite)
+    settings = call.settings(labels) | {
+        name: value for name, value in asdict(options).items() if name != "storage_options"
+    }
+    record = inputs.record(settings, found + other_files)
+    source = discover(found, options)
+
+    if isinstance(source, xr.Dataset):
+        results.check_free(target, (), overwrite, storage_options)
+        result = call(source.chunk() if dry_run else source).assign_attrs(record)
+        if dry_run:
+            print(f"cells:   {source.sizes.get('station', 1):,}\noutput:  {result.nbytes:,} bytes")
+            return None
+        save(result, target, overwrite, storage_options)
+        return result
+
+    if results.suffix(target) == ".csv" and source.cells.ndim > 1:
+        raise XfracError("CSV is for stations; write a grid to .zarr or .nc.")
+    # A file cannot be written block by block, so it is first a store.
+    location = Location(target if is_store else f"{target}.unfinished.zarr", storage_options)
+    plan, summary = _plan(
+        call, source, location, settings, record, engine.block_bytes(block_size, cluster, location)
+    )
+    if dry_run:
+        print(summary)
+        return None
+    if is_store:
+        plan.carry_out(cluster, overwrite, progress)
+        return results.open_chunked(target, storage_options)
+    plan.carry_out(cluster, overwrite, progress, draft=True)
+    result = results.open_chunked(location.path)
+    results.write_file(result, target)
+    result = results.open_chunked(target) if results.suffix(target) == ".nc" else result.load()
+    shutil.rmtree(location.path)
+    return result

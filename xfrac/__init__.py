@@ -1,7 +1,7 @@
 """Long-memory stochastic temperature forecasts. Importing registers ``.frac`` and ``.causal``."""
 
 from . import accessors as _accessors  # noqa: F401
-from . import tutorial
+from . import plot, tutorial
 from .core.errors import XfracError, XfracWarning
 from .core.version import __version__
 from .grid.prepare import prepare
@@ -15,6 +15,7 @@ __all__ = [
     "__version__",
     "open_index",
     "open_temperature",
+    "plot",
     "prepare",
     "run",
     "tutorial",

@@ -18,6 +18,7 @@ from .forecasting.job import Job
 from .forecasting.models import DEFAULT
 from .forecasting.scores import Scorer
 from .forecasting.thresholds import Thresholds
+from .plot import plot_map
 
 Months = str | int | Sequence[int] | None
 Numbers = float | Sequence[float] | None
@@ -284,6 +285,10 @@ class FracAccessor(_Accessor[Like]):
         return hindcast.hindcast(
             self._data, driver, trial, Scorer.parse(scores, thresholds, confidence, seed), values
         )
+
+    def plot_map(self, name: str | None = None, **keywords: Any) -> Any:
+        """Map any result; see :func:`xfrac.plot.plot_map` for the keywords."""
+        return plot_map(self._given, name, **keywords)
 
 
 @xr.register_dataarray_accessor("causal")

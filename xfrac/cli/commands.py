@@ -134,7 +134,7 @@ def demo(out: str = "xfrac-demo", overwrite: bool = False) -> None:
     for name, result in zip(_DEMO_RESULTS, made, strict=True):
         runner.save(result, paths[name], overwrite)
     stored.save(made[0]["tmax"].frac.plot_map(col="lag").fig, paths["map.png"])
-    axes = fan_chart(made[3].sel(place).sel(variable="tmin"), data["tmin"].sel(place))
-    stored.save(axes.figure, paths["fan.png"])
+    lines = fan_chart(made[3].sel(place).sel(variable="tmin"), data["tmin"].sel(place))
+    stored.save(lines[0].figure, paths["fan.png"])
     print(f"\nSynthetic cell at 57.5N 17.5E. {tables.hindcast(made[4])}\n")
     print(f"Wrote {', '.join(paths)} to {out}")

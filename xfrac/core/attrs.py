@@ -46,6 +46,15 @@ def difference(source: Mapping[Any, Any], long_name: str) -> Attrs:
     return on_scale(source, long_name) | marker
 
 
+def synthetic_mark(*sources: Mapping[Any, Any]) -> Attrs:
+    """Whatever is made from synthetic data says so."""
+    return (
+        {"source": SYNTHETIC}
+        if any(str(each.get("source")) == SYNTHETIC for each in sources)
+        else {}
+    )
+
+
 def provenance(source: Mapping[Any, Any], step: str) -> Attrs:
     """The source's history with one more line. It has no clock time, so reruns are identical."""
     line = f"xfrac {__version__}: {step}"

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from .attrs import provenance
+from .attrs import provenance, synthetic_mark
 from .errors import XfracError
 from .timeaxis import Data
 
@@ -38,7 +38,12 @@ def like_input(
     data: Like, dim: Hashable, step: str, method: Callable[[xr.DataArray], xr.DataArray]
 ) -> Like:
     """A DataArray for a DataArray, and a Dataset of the same variables for a Dataset."""
-    results = {each.name: method(each).rename(each.name) for each in along_time(data, dim)}
+    results = {
+        each.name: method(each)
+        .rename(each.name)
+        .assign_attrs(synthetic_mark(data.attrs, each.attrs))
+        for each in along_time(data, dim)
+    }
     if isinstance(data, xr.DataArray):
         return results[data.name].assign_attrs(provenance(data.attrs, step))
     return xr.Dataset(results, attrs=data.attrs | provenance(data.attrs, step))
@@ -68,4 +73,7 @@ def statistics(
             join="exact",
             combine_attrs="drop_conflicts",
         ).assign_coords(variable=names)
-    return result.assign_attrs(provenance(data.attrs, step))
+    mark = synthetic_mark(data.attrs, *(each.attrs for each in variables))
+    for each in result.data_vars.values():
+        each.attrs.update(mark)
+    return result.assign_attrs(provenance(data.attrs, step) | mark)

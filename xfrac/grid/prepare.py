@@ -246,7 +246,9 @@ def _plan(
     size: int,
 ) -> Plan | None:
     """None if an append would change nothing."""
-    described = attrs.provenance({}, "prepare()") | {"xfrac_store_format": FORMAT}
+    described = attrs.provenance(catalogue.cells.attrs, "prepare()") | {
+        "xfrac_store_format": FORMAT
+    }
     described |= inputs.record(settings, inputs.sources(catalogue))
     origin, was_open = catalogue.first, np.zeros(0, bool)
     chunks = _chunk_of_cells(catalogue.cells)

@@ -13,6 +13,7 @@ import xarray as xr
 from ..analysis.daily import STATISTICS, reduce_days, whole_days
 from ..core import checks
 from ..core.apply import Array, real_type
+from ..core.attrs import synthetic_mark
 from ..core.calendars import Calendar, Days
 from ..core.errors import XfracError, warn
 from ..core.grids import check_same_grid
@@ -268,7 +269,11 @@ class Catalogue:
 
     def dataset(self, arrays: list[Any]) -> xr.Dataset:
         """Label one array from each stream."""
-        mapping = {key: value for key, value in self.cells.attrs.items() if key == "grid_mapping"}
+        mapping = {
+            key: value
+            for key, value in self.cells.attrs.items()
+            if key in ("grid_mapping", "source")
+        }
         variables = {
             name: (("time", *self.region), array[i], temperature_attrs(name) | mapping)
             for stream, array in zip(self.streams, arrays, strict=True)
@@ -276,7 +281,9 @@ class Catalogue:
         }
         time = self.calendar.stamps(np.arange(self.first, self.stop))
         return xr.Dataset(
-            {name: variables[name] for name in self.statistics}, {"time": time, **self.cells.coords}
+            {name: variables[name] for name in self.statistics},
+            {"time": time, **self.cells.coords},
+            synthetic_mark(mapping),
         )
 
     def load(self) -> xr.Dataset:

@@ -223,7 +223,8 @@ def piece_of(
             key: variable.attrs[key]
             for key in ("grid_mapping", "long_name", "units")
             if key in variable.attrs
-        },
+        }
+        | attrs.synthetic_mark(dataset.attrs, variable.attrs),
     )
     first_step = {dim: 0 for dim in stamps.dims if dim in variable.dims}
     return Piece(

@@ -97,11 +97,10 @@ class _Painter:
         coastlines.draw(ax, self.place.span)
         sides = {"left": "y"} if left and not wide else {}
         sides |= {"bottom": "x"} if bottom and not wide else {}
-        ticks = (
-            {}
-            if wide
-            else {name: MaxNLocator(5, steps=[1, 2, 5, 10]) for name in ("xlocs", "ylocs")}
+        step = next(
+            (each for each in (0.2, 0.5, 1, 2, 5, 10, 20) if self.place.span < 4 * each), 30
         )
+        ticks = {name: MultipleLocator(step) for name in ("xlocs", "ylocs")}
         small = {"size": "x-small", "color": "0.3"}
         ax.gridlines(
             draw_labels=sides or False,

@@ -8,6 +8,7 @@ import xarray as xr
 from ..core import attrs
 
 _LEVELS = 12
+_TWO_SIDED = "RdBu_r", "RdYlBu_r", "PuOr"
 
 
 def is_dependence(data: xr.DataArray) -> bool:
@@ -35,7 +36,7 @@ def _suited(data: xr.DataArray, low: float, high: float) -> tuple[str, float, fl
 def scale(data: xr.DataArray, cmap: Any, vmin: Any, vmax: Any, levels: Any) -> tuple[Any, Any, str]:
     """The colour map, the norm with its levels, and the ends at which data lie beyond them."""
     import matplotlib
-    from matplotlib.colors import BoundaryNorm
+    from matplotlib.colors import BoundaryNorm, ListedColormap
     from matplotlib.ticker import MaxNLocator
 
     finite = data.values[np.isfinite(data.values)]
@@ -47,6 +48,12 @@ def scale(data: xr.DataArray, cmap: Any, vmin: Any, vmax: Any, levels: Any) -> t
     if not np.iterable(levels):
         locator = MaxNLocator(levels or _LEVELS, steps=[1, 2, 2.5, 5, 10], symmetric=low == -high)
         levels = locator.tick_values(low, high if high > low else low + 1)
-    colours = matplotlib.colormaps.get_cmap(cmap or name).with_extremes(bad=(0, 0, 0, 0))
+    # Without the darkest shades, which would hide coastlines and contours.
+    shades = np.linspace(
+        *((0.25, 1) if name == "viridis" else (0.1, 0.9) if name in _TWO_SIDED else (0, 0.8)), 256
+    )
+    colours = matplotlib.colormaps.get_cmap(
+        cmap or ListedColormap(matplotlib.colormaps[name](shades), name)
+    )
     extend = ("neither", "min", "max", "both")[int(least < levels[0]) + 2 * int(most > levels[-1])]
     return colours, BoundaryNorm(levels, colours.N, extend=extend), extend  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 """What all figures share: colours, labels, and the checks of what they are given."""
 
+import re
 from collections.abc import Hashable, Iterator
 from typing import Any, TypeVar
 
@@ -27,6 +28,7 @@ _OF_MODEL = dict(
 )
 _UNITS = {"degC": "°C", "degF": "°F", "1": "", "day": "days", "nat": "nats"}
 _MOST_LINES = 16
+_INDEX = re.compile(r"\b(ao|nao|pna|aao)$")
 
 
 def literal(text: object) -> str:
@@ -41,6 +43,7 @@ def units(data: xr.DataArray) -> str:
 
 def label(data: xr.DataArray, name: str | None = None) -> str:
     text = name or literal(data.attrs.get("long_name", data.name or ""))
+    text = _INDEX.sub(lambda found: found[0].upper(), text)
     return text[:1].upper() + text[1:] + (f" ({units(data)})" if units(data) else "")
 
 
@@ -50,6 +53,7 @@ def entry(coordinate: xr.DataArray) -> str:
     if coordinate.dtype.kind == "M" or hasattr(value, "calendar"):
         return f"{'from ' * (name == 'init')}{str(value)[:10]}"
     if isinstance(value, str):
+        value = value.upper() if name == "driver" and _INDEX.fullmatch(value) else value
         return literal(f"{name} {value}" if name in ("below", "above") else value)
     unit = "day" if units(coordinate) == "days" and value == 1 else units(coordinate)
     return f"{literal(name)} {value:g} {unit}".strip().replace(" -", " \N{MINUS SIGN}")

@@ -1,4 +1,6 @@
+import itertools
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import dask
@@ -6,6 +8,7 @@ import matplotlib
 import pytest
 
 import xfrac
+from xfrac.grid.cluster import Cluster
 
 matplotlib.use("Agg")
 
@@ -69,3 +72,9 @@ def no_compute():
         raise AssertionError("Something was computed")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Grid runs without a cluster, for the tests that are not about one."""
+    monkeypatch.setattr(Cluster, "mapper", lambda self, blocks: nullcontext(itertools.starmap))

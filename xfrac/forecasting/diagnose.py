@@ -26,6 +26,7 @@ _SHUFFLES = 1024
 
 
 def _skewness(values: Array) -> Array:
+    values = np.ascontiguousarray(values)  # so that sums do not depend on the number of cells
     count = np.isfinite(values).sum(axis=1)
     centred = values - (np.nansum(values, axis=1) / count)[:, None]
     return np.nansum(centred**3, axis=1) * np.sqrt(count) / np.nansum(centred**2, axis=1) ** 1.5

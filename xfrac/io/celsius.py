@@ -7,35 +7,28 @@ from ..core.errors import XfracError, warn
 from .quantities import TENTHS
 
 POSSIBLE = -95.0, 65.0  # a little beyond the world's records, in degC
-_CODES = -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768
-_CODES_IF_FAR = (
-    -9.99,
-    -66.6,
-    -77.7,
-    -88,
-    -88.8,
-    -888,
-    88.8,
-    99,
-    99.9,
-    99.99,
-    999,
-    999.9,
-    9999,
-    9999.9,
-)
+_CODES = -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -32767, -32768, -99999
+_CODES_IF_FAR = -9.99, -66.6, -77.7, -88, -88.8, -888, 88.8, 99, 99.9, 99.99, 999, 999.9, 9999
+_ALWAYS = 9999.9
 _FILL_VALUES = 1e19
+_FAR = {TENTHS: 300, "degF": 50}  # in the file's units; otherwise 25
 
 
-def without_codes(values: Array, extra: list[float], *, certain: bool = True) -> Array:
+def without_codes(
+    values: Array, extra: list[float], units: str | None = None, *, index: bool = False
+) -> Array:
     """NaN for missing-value codes. Those that could be data go only if far from all the rest."""
-    codes = np.isin(values, extra) | (np.abs(values) >= _FILL_VALUES) & np.isfinite(values)
+    codes = np.isin(values, [*extra, _ALWAYS]) | (np.abs(values) >= _FILL_VALUES) & np.isfinite(
+        values
+    )
     doubtful = np.isin(values, _CODES + _CODES_IF_FAR)
-    if certain:
-        codes |= np.isin(values, _CODES)
     rest = values[~(codes | doubtful) & np.isfinite(values)]
     low, high = (rest.min(), rest.max()) if rest.size else (0, 0)
-    reach = max((high - low) / 2, 20)
+    if not index:
+        # In tenths, -99 is an ordinary frost; in degF, it is weather only on the ice sheets.
+        possible = units == TENTHS or (units == "degF" and -130 < low < -90)
+        codes |= np.isin(values, _CODES) & (values < -100 if possible else True)
+    reach = max((high - low) / 2, _FAR.get(units or "", 25))
     return np.where(
         codes | doubtful & ((values < low - reach) | (values > high + reach)), np.nan, values
     )

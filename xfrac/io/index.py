@@ -74,7 +74,7 @@ def _from_text(path: str, options: Options) -> xr.Dataset:
     result = xr.Dataset(coords={"time": Calendar().stamps(axis)})
     for name, values in columns.items():
         values = celsius.without_codes(
-            np.where(np.isinf(values), np.nan, values), options.missing_numbers, certain=False
+            np.where(np.isinf(values), np.nan, values), options.missing_numbers, index=True
         )
         own, values = dated.one_a_day(stamps.seconds, values, options.duplicates, path)
         complete = np.full(axis.size, np.nan)

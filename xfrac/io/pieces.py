@@ -79,10 +79,6 @@ class Piece:
 
 def _temperatures(dataset: xr.Dataset, names: list[str]) -> dict[str, str | None]:
     """By name where the name is a known one, else by CF standard name."""
-    with warnings.catch_warnings(action="ignore"):
-        import cf_xarray  # noqa: F401
-
-        standard = dataset.cf.standard_names.get("air_temperature", [])
 
     def could_be(name: str) -> bool:
         described = dataset[name].attrs
@@ -104,6 +100,10 @@ def _temperatures(dataset: xr.Dataset, names: list[str]) -> dict[str, str | None
         if name not in ("t", "ta", "temperature")
     }
     if not (found := at_two_metres or known):
+        with warnings.catch_warnings(action="ignore"):
+            import cf_xarray  # noqa: F401
+
+            standard = dataset.cf.standard_names.get("air_temperature", [])
         found = {name: None for name in names if name in standard and could_be(name)}
     return {
         name: statistic or _from_cell_methods(dataset[name], "maximum|minimum")
@@ -177,6 +177,19 @@ def _units(
     )
 
 
+def _without_padding(dataset: xr.Dataset) -> xr.Dataset:
+    """ARCO-ERA5's axis runs far past its data; attributes say where final and preliminary days end."""
+    held = dataset.attrs
+    if "time" not in dataset.indexes or not held.keys() >= {"valid_time_start", "valid_time_stop"}:
+        return dataset
+    final = str(held["valid_time_stop"])
+    dataset = dataset.sel(
+        time=slice(str(held["valid_time_start"]), str(held.get("valid_time_stop_era5t", final)))
+    )
+    late = np.arange(dataset.sizes["time"]) >= dataset["time"].sel(time=slice(None, final)).size
+    return dataset.assign_coords(expver=("time", np.where(late, 5, 1)))
+
+
 def piece_of(
     dataset: xr.Dataset,
     name: str,
@@ -186,6 +199,7 @@ def piece_of(
     *,
     temperature: bool = True,
 ) -> Piece:
+    dataset = _without_padding(dataset)
     variable = dataset[name]
     stamps = _stamps(variable, source)
     calendar, seconds = _seconds(dataset, stamps, source)

@@ -38,7 +38,12 @@ def temperature_attrs(statistic: str) -> dict[str, str]:
 def _in_celsius(series: list[Series], options: Options) -> list[Series]:
     """The unlabelled columns of a file are judged together."""
     series = [
-        replace(each, values=celsius.without_codes(each.values, options.missing_numbers))
+        replace(
+            each,
+            values=celsius.without_codes(
+                each.values, options.missing_numbers, each.units or options.units
+            ),
+        )
         for each in series
     ]
     unlabelled = defaultdict(list)

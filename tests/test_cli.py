@@ -1,0 +1,123 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xfrac
+from xfrac.cli import main
+
+pytestmark = pytest.mark.usefixtures("in_process")
+
+
+@pytest.fixture
+def files(grid, series, index, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    grid.to_netcdf("grid.nc")
+    table = {"station": "=HYPERLINK(1)", "name": "@ $5 $", "tmin (°C)": series.to_series().round(1)}
+    pd.DataFrame(table).to_csv("station.csv")
+    index.to_series().to_csv("index.csv")
+
+
+def run(line):
+    return main(line.split())
+
+
+def test_the_demo_says_that_it_is_synthetic(tmp_path, capsys):
+    assert main(["demo", "--out", str(tmp_path)]) == 0
+    printed = capsys.readouterr().out
+    assert "synthetic" in printed
+    assert "nonlinear" in printed
+    assert "synthetic" in xr.load_dataset(tmp_path / "forecast.nc").attrs["source"]
+    assert {each.name for each in tmp_path.glob("*.png")} == {"map.png", "fan.png"}
+    assert main(["demo", "--out", str(tmp_path)]) == 2
+
+
+def test_a_station_forecast_as_csv_keeps_text_as_text(files):
+    assert run("forecast station.csv --driver index.csv --below -10,-5 10% --out out.csv") == 0
+    table = pd.read_csv("out.csv")
+    expected = (
+        xfrac.open_temperature("station.csv")
+        .frac.forecast(xfrac.open_index("index.csv"), below=-5)
+        .squeeze()
+    )
+    np.testing.assert_allclose(table["probability_below_-5"], expected.probability_below)
+    np.testing.assert_allclose(table["quantiles_0.05"], expected.quantiles.sel(quantile=0.05))
+    assert table.valid_time[0] == "2021-01-01"
+    assert (table.station[0], table.station_name[0]) == ("'=HYPERLINK(1)", "'@ $5 $")
+
+
+def test_patterns_drive_a_stored_model(files, grid, index):
+    assert run("patterns grid.nc --n 3 --train 2005 2015 --out patterns.nc") == 0
+    drivers = "--driver index.csv --driver patterns.nc"
+    assert run(f"fit grid.nc {drivers} --out model.nc") == 0
+    assert run(f"forecast grid.nc {drivers} --model model.nc --windows weekly --out out.zarr") == 0
+    expected = grid.frac.forecast(
+        [index, grid.tmax.frac.patterns(3, slice("2005", "2015"))], windows="weekly"
+    )
+    xr.testing.assert_allclose(xr.open_zarr("out.zarr"), expected)
+
+
+@pytest.mark.parametrize("source", ["grid.nc", "station.csv"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "causal --lags 0:14",
+        "causal --lags 2 --significance",
+        "fit",
+        "fit --model ar1",
+        "forecast --above 3 5",
+        "hindcast --models ar1,linear --leads 4",
+    ],
+)
+def test_every_result_can_be_plotted(files, source, command, tmp_path):
+    name, _, flags = command.partition(" ")
+    assert run(f"{name} {source} --driver index.csv --out out.zarr {flags}") == 0
+    assert run("plot out.zarr --out figure.png") == 0
+    assert (tmp_path / "figure.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("forecast nothing.csv --out a.nc", "No file"),
+        ("forecast station.csv", "--out"),
+        ("forecast station.csv --out a.txt", ".zarr"),
+        ("forecast station.csv --out station.csv --overwrite", "input"),
+        ("forecast station.csv --driver index.csv --out index.csv --overwrite", "input"),
+        ("forecast station.csv --out grid.nc", "--overwrite"),
+        ("forecast grid.nc --out a.csv", "stations"),
+        ("forecast station.csv --out a.nc --leads 999", "--leads 999"),
+        ("forecast station.csv --out a.nc --below cold", "cold"),
+        ("forecast station.csv --out a.nc --model grid.nc", "not a model"),
+        ("forecast station.csv --out grid.nc/a.nc", "cannot be written"),
+        ("forecast index.csv --out a.nc", "--variable"),
+        ("forecast grid.nc --out a.zarr --memory-limit lots", "2GB"),
+        ("causal grid.nc --out a.zarr", "--driver"),
+        ("prepare station.csv --out a.zarr", "no preparing"),
+        ("plot station.csv --out a.png", "neither Zarr nor NetCDF"),
+        ("plot grid.nc --out a.png --select lead=3", "DIM=LABEL"),
+    ],
+)
+def test_a_mistake_is_one_line(files, capsys, line, cause):
+    assert run(line) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+
+
+def test_the_main_jobs_on_real_files(data, ao_file, tmp_path, capsys):
+    shared = ["--driver", str(ao_file), "--out"]
+    assert (
+        main(["forecast", str(data / "grids/era5/*198?.nc"), *shared, str(tmp_path / "a.nc")]) == 0
+    )
+    assert xr.load_dataset(tmp_path / "a.nc").ensemble_mean.count() == 3 * 651 * 35
+    visby = str(data / "stations/smhi/smhi-opendata_Visby.csv")
+    assert main(["hindcast", visby, "--statistic", "tmax", *shared, str(tmp_path / "a.csv")]) == 0
+    assert "linear 0.70 0.40 0.22" in " ".join(capsys.readouterr().out.split())
+
+
+def test_importing_loads_nothing_heavy():
+    script = "import sys, xfrac; print(*{'numba', 'matplotlib', 'cartopy', 'distributed', 'zarr', 'scipy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""

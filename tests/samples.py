@@ -58,7 +58,8 @@ TEMPERATURES = {
     + _rows("    99,   123,{day:%Y%m%d},{tx:>5},{flag:>5}", "-9999", 10, "0", "1", "9"),
     "smhi": "Stationsnamn;Stationsnummer;Mäthöjd (meter över marken)\nPåhitt;99999;2.0\n\nParameternamn;Beskrivning;Enhet\n"
     "Lufttemperatur;max, 1 gång per dygn;degree celsius\n\n"
-    "Från Datum Tid (UTC);Till Datum Tid (UTC);Representativt dygn;Lufttemperatur;Kvalitet;;Tidsutsnitt:\n"
+    "Från Datum Tid (UTC);Till Datum Tid (UTC);Representativt "
+    "dygn;Lufttemperatur;Kvalitet;;Tidsutsnitt:\n"
     + _rows(
         "{day:%Y-%m-%d} 00:00:01;{day:%Y-%m-%d} 18:00:00;{day:%Y-%m-%d};{tx};{flag}",
         "",

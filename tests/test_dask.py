@@ -91,7 +91,8 @@ def test_two_processes_of_four_threads_fill_a_cold_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     script = (
         "import xfrac; x, y = xfrac.tutorial.synthetic(3, 10);"
-        "print(x.tmax.chunk(longitude=1).causal.correlation(y, 1).sum().compute(num_workers=4).item())"
+        "print(x.tmax.chunk(longitude=1).causal.correlation(y, "
+        "1).sum().compute(num_workers=4).item())"
     )
 
     def start():

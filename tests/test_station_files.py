@@ -126,6 +126,7 @@ def test_what_is_open_names_the_keyword_that_settles_it(saved, text, cause, keyw
         (ALL["plain"] + "2001-02-30,3,2\n", "line 61"),
         (ALL["dwd"][:-12], "cut off"),
         ("<html>Not found</html>", "web page"),
+        ("XX" + ALL["ghcn-by-station"], "line 1"),
         ("", "empty"),
     ],
 )

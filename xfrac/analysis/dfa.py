@@ -42,7 +42,8 @@ class Dfa:
         scales = np.unique(checks.reals("scales", np.unique(scales)).round().astype(np.int64))
         if scales.size < 2 or scales[0] < order + 2:
             raise XfracError(
-                f"DFA of order {order} needs two or more scales, each of at least {order + 2} steps."
+                f"DFA of order {order} needs two or more scales, each of at least {order + 2} "
+                "steps."
             )
         if scales[-1] > steps:
             raise XfracError(

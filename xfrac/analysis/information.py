@@ -41,13 +41,15 @@ class Information:
             "backend", backend, ("numba", "pyunicorn")
         ) == "pyunicorn" and not find_spec(backend):
             raise XfracError(
-                "This backend needs an extra: pip install 'xfrac[pyunicorn]', or use backend='numba'."
+                "This backend needs an extra: pip install 'xfrac[pyunicorn]', or use "
+                "backend='numba'."
             )
         ks = _neighbours_by_pairs(k, pairs.targets.size)
         count, lag = pairs.fewest()
         if ks[count] >= count:
             raise XfracError(
-                f"Mutual information with k={ks[count]} neighbours needs more than {ks[count]} pairs, and "
+                f"Mutual information with k={ks[count]} neighbours needs more than {ks[count]} "
+                "pairs, and "
                 f"{count} are left at lag {lag}. Use a smaller k, shorter lags or a longer overlap."
             )
         generator = np.random.default_rng(checks.seed(seed))

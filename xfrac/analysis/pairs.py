@@ -57,7 +57,8 @@ class Pairs:
         count, lag = self.fewest()
         if count < least:
             raise XfracError(
-                f"The driver and the data overlap in only {count} pairs at lag {lag}. Give a driver "
+                f"The driver and the data overlap in only {count} pairs at lag {lag}. Give a "
+                "driver "
                 "that covers the season's dates, or use shorter lags."
             )
 

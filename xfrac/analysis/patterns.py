@@ -116,8 +116,10 @@ def patterns(data: Like, n: int, train: Any, harmonics: int) -> Like:
     def of_variable(field: xr.DataArray) -> xr.DataArray:
         if (cells := field.size // field.sizes[axis.dim]) < n:
             raise XfracError(
-                f"{cells} series cannot give n={n} patterns; ask for fewer, or give a gridded field."
+                f"{cells} series cannot give n={n} patterns; ask for fewer, or give a gridded "
+                "field."
             )
+        areas: xr.DataArray
         boxes, areas = _boxes(field, axis.dim)
         series: xr.DataArray = xr.apply_ufunc(
             _decompose,

@@ -84,7 +84,7 @@ def patterns(
     **given: Any,
 ) -> None:
     results.check_free(absolute(out), expand(paths), overwrite, storage_options)
-    reading = _reading(given) | {"storage_options": storage_options}
+    reading: dict[str, Any] = _reading(given) | {"storage_options": storage_options}
     if field:
         data = temperature.open_field(paths, field, Options.named(reading))
     else:

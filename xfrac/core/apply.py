@@ -27,7 +27,7 @@ class Output:
     """One result variable: its own dimensions with their sizes, in addition to the cells'."""
 
     attrs: Attrs
-    dims: Mapping[Hashable, int] = field(default_factory=dict)
+    dims: Mapping[Any, int] = field(default_factory=dict)
     dtype: DTypeLike = np.float64
 
     @property
@@ -132,7 +132,8 @@ def map_series(
     extras = {name: each for name, each in (extras or {}).items() if each.size}
     if not data.size:
         raise XfracError(
-            f"The data is empty, with sizes {dict(data.sizes)}; check the selection. A slice must run in the direction of its axis."
+            f"The data is empty, with sizes {dict(data.sizes)}; check the selection. A slice must "
+            "run in the direction of its axis."
         )
     output_bytes = sum(output.cell_bytes for output in outputs.values())
     check_size(data, dim, output_bytes)

@@ -62,7 +62,8 @@ def for_variable(
     names = list(maps.data_vars if isinstance(maps, xr.Dataset) else maps["variable"].values)
     if variable.name not in names:
         raise XfracError(
-            f"{what} has maps for {names}, and none for {variable.name!r}; add one, or give a single map."
+            f"{what} has maps for {names}, and none for {variable.name!r}; add one, or give a "
+            "single map."
         )
     return maps[variable.name] if isinstance(maps, xr.Dataset) else maps.sel(variable=variable.name)
 

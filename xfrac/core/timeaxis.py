@@ -22,7 +22,7 @@ def _dates(data: Data, name: Hashable) -> NDArray[Any] | None:
     if coordinate.ndim != 1:
         return None
     if getattr(coordinate.dtype, "tz", None) is not None:  # the dates are the local ones
-        return coordinate.to_index().tz_localize(None).to_numpy()  # type: ignore[attr-defined]
+        return coordinate.to_index().tz_localize(None).to_numpy()  # type: ignore[attr-defined,union-attr]
     if coordinate.dtype.kind not in "MO":
         return None
     return coordinate.values if Calendar.of(coordinate.values) else None
@@ -172,7 +172,8 @@ def select_days(name: str, dates: Any, data: Data, axis: TimeAxis) -> Days:
         if given.dtype.kind == "b":
             if given.size != held.size:
                 raise XfracError(
-                    f"{name} is a mask of {given.size:,} days, and the data has {held.size:,}; make it from the data's time."
+                    f"{name} is a mask of {given.size:,} days, and the data has {held.size:,}; "
+                    "make it from the data's time."
                 )
             positions = held[given]
         elif given.size > axis.size:

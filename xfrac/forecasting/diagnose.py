@@ -154,7 +154,8 @@ def diagnose(
     settings = Settings.parse(season, options, axis)
     if not isinstance(model, Markov):
         raise XfracError(
-            f"The model {name!r} is not one of the paper's stochastic ones; choose such as 'nonlinear'."
+            f"The model {name!r} is not one of the paper's stochastic ones; choose such as "
+            "'nonlinear'."
         )
     settings = replace(settings, max_lag=settings.max_lag or settings.min_lag or LAGS_SEARCHED)
     used = models.drivers_for(model, drivers.load(driver))

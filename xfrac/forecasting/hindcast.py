@@ -247,7 +247,8 @@ def hindcast(
         aligned.learnt[aligned.before + fold.test_days].any() for fold in schedule.folds
     ):
         warn(
-            "The patterns were learnt on seasons that are scored, which flatters the skill. Leave those out of their train=."
+            "The patterns were learnt on seasons that are scored, which flatters the skill. "
+            "Leave those out of their train=."
         )
     cycle, lone = (
         Cycle.on(axis.calendar, axis.fields, settings.harmonics),

@@ -73,7 +73,8 @@ class Stretch:
                 for day in np.flatnonzero(np.isfinite(series))[-1:]
             ]
             raise XfracError(
-                f"The series is missing on init, {text(self.axis.last)}. Start from an observed day{''.join(seen)}."
+                f"The series is missing on init, {text(self.axis.last)}. Start from an observed "
+                f"day{''.join(seen)}."
             )
 
 
@@ -126,11 +127,13 @@ class Job:
             )
         if delay:
             warn(
-                f"The driver's last value is {delay} day(s) before init {date}; its lags are longer by that much."
+                f"The driver's last value is {delay} day(s) before init {date}; its lags are "
+                "longer by that much."
             )
         if aligned.learnt[aligned.before + self.days.min() + 1 :].any():
             warn(
-                "The patterns were learnt on days after init, so they have seen what is forecast. End their train= by init."
+                "The patterns were learnt on days after init, so they have seen what is "
+                "forecast. End their train= by init."
             )
         self.attrs |= {"driver": aligned.name, "driver_delay": delay}
         return min(int(ages.max()), MAX_DRIVER_DELAY)

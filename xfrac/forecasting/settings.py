@@ -41,7 +41,7 @@ class Settings:
             "min_lag": (1, checks.MAX_LEADS),
             "max_lag": (1, checks.MAX_LEADS + MAX_DRIVER_DELAY),
         }
-        given = {
+        given: dict[str, Any] = {
             name: checks.whole(name, value, *limits[name]) if name in limits else value
             for name, value in options.items()
             if value is not None

@@ -85,7 +85,8 @@ class Fitted:
         if fitted_units != units:
             raise XfracError(
                 f"The model was fitted in the units {fitted_units or 'none'!r}, and the data has "
-                f"the units {units or 'none'!r}. Convert the data and set its units attribute, or fit again."
+                f"the units {units or 'none'!r}. Convert the data and set its units attribute, or "
+                "fit again."
             )
         if calendar != axis.calendar.name:
             raise XfracError(
@@ -111,7 +112,8 @@ class Fitted:
             )
         if any(old and new and old != new for old, new in zip(wanted, names, strict=True)):
             warn(
-                f"The model was fitted with the drivers {wanted}, and is given {names}; they are taken in order."
+                f"The model was fitted with the drivers {wanted}, and is given {names}; they are "
+                "taken in order."
             )
         return given
 
@@ -145,7 +147,8 @@ class Fitted:
         check_same_grid(variable, dim, cells, "The model")
         for extra in set(variable.dims) - {dim, *cells.dims}:
             raise XfracError(
-                f"The model is on another grid than the data: it has no dimension {extra!r}. Select "
+                f"The model is on another grid than the data: it has no dimension {extra!r}. "
+                "Select "
                 "the same cells in both, or fit again."
             )
         return parameters

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..analysis.seasonal import Cycle
 from ..core import attrs, checks
 from ..core.apply import Array
 from ..core.calendars import Fields
@@ -44,7 +43,7 @@ def _parse_side(side: str, given: Any) -> list[_Threshold]:
         for item in items
     ):
         return [_Threshold(value, value) for value in checks.reals(side, given).tolist()]
-    parsed = []
+    parsed: list[_Threshold] = []
     for item in items:
         if isinstance(item, xr.DataArray | xr.Dataset):
             name = f"map {len(parsed) + 1}" if items[1:] else "map"
@@ -55,7 +54,8 @@ def _parse_side(side: str, given: Any) -> list[_Threshold]:
             match = re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", item)
             if not match or not 0 < float(match[1]) < 100:
                 raise XfracError(
-                    f"{side}={item!r} is no threshold; give a number, a map, or a percentile such as '10%'."
+                    f"{side}={item!r} is no threshold; give a number, a map, or a percentile such "
+                    "as '10%'."
                 )
             parsed.append(_Threshold(f"{float(match[1]):g}%", 0.0, float(match[1]) / 100))
         else:
@@ -99,7 +99,8 @@ class Thresholds:
             units = [attrs.canonical_units(each.attrs) for each in (own, variable)]
             if all(units) and units[0] != units[1]:
                 raise XfracError(
-                    f"The map of thresholds is in {units[0]!r} and the data in {units[1]!r}; convert it."
+                    f"The map of thresholds is in {units[0]!r} and the data in {units[1]!r}; "
+                    "convert it."
                 )
             maps.append(xr.DataArray(own.variable.astype(float)))
         return xr.concat(xr.broadcast(*maps), "threshold").transpose(..., "threshold")

@@ -68,7 +68,8 @@ class TrainingPlan:
         ):
             raise XfracError(
                 f"The driver overlaps only {shared} training days ({axis.period}, season "
-                f"{settings.season}), and a fit needs {status.LEAST_PAIRS} or more. Give a longer driver."
+                f"{settings.season}), and a fit needs {status.LEAST_PAIRS} or more. Give a longer "
+                "driver."
             )
         hidden = np.flatnonzero(held_out & hide)
         return cls(axis, settings, driver, cycle, dfa, memory, held_out, hidden, targets)

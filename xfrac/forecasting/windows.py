@@ -40,14 +40,16 @@ class Windows:
             ends.size and (ends.shape[-1:] != (2,) or (ends % 1).any())
         ) or ends.size > 2 * MAX_WINDOWS:
             raise XfracError(
-                f"windows must be 'weekly' or up to {MAX_WINDOWS} pairs of leads, such as [(1, 7), (8, 14)]."
+                f"windows must be 'weekly' or up to {MAX_WINDOWS} pairs of leads, such as [(1, "
+                "7), (8, 14)]."
             )
         ends = ends.reshape(-1, 2).astype(np.int64)
         for first, last in ends[
             (ends[:, 0] < 1) | (ends[:, 0] > ends[:, 1]) | (ends[:, 1] > leads)
         ][:1]:
             raise XfracError(
-                f"The window from lead {first} to {last} does not lie in leads 1 to {leads}; change it, or leads=."
+                f"The window from lead {first} to {last} does not lie in leads 1 to {leads}; "
+                "change it, or leads=."
             )
         longest = int(np.diff(ends).max(initial=0)) + 1
         return cls(

@@ -246,7 +246,7 @@ def _plan(
     size: int,
 ) -> Plan | None:
     """None if an append would change nothing."""
-    described = attrs.provenance(catalogue.cells.attrs, "prepare()") | {
+    described: attrs.Attrs = attrs.provenance(catalogue.cells.attrs, "prepare()") | {
         "xfrac_store_format": FORMAT
     }
     described |= inputs.record(settings, inputs.sources(catalogue))

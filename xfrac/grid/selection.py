@@ -16,7 +16,7 @@ _SLACK = 1e-4  # degrees; coordinates are often single precision
 
 
 def _bounds(name: str, pair: Any) -> tuple[float, float]:
-    if not np.iterable(pair) or len(pair) != 2:
+    if not np.iterable(pair) or len(list(pair)) != 2:
         raise XfracError(f"{name} must be two numbers, such as (40, 60); not {pair!r}.")
     first, second = (checks.reals(name, [each]).item() for each in pair)
     return first, second

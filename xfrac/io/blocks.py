@@ -51,7 +51,7 @@ def cell_cuts(catalogue: Catalogue, room: int) -> dict[Hashable, Days]:
         fitting = max(1, room // (math.prod(sizes.values()) // sizes[dim]))
         step = fitting - fitting % disk[dim] if fitting >= disk[dim] else sizes[dim]
         sizes[dim] = held[dim] if fitting >= held[dim] else step
-        inner = (
+        inner: Any = (
             []
             if fitting >= held[dim]
             else np.flatnonzero(np.diff(catalogue.region[dim] // step)) + 1

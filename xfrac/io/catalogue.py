@@ -144,7 +144,7 @@ def _streams_of(pieces: list[Piece], options: Options, temperature: bool) -> lis
     """The pieces whose names say the same, split into sub-daily readings and daily statistics."""
     lone = [piece.seconds.ravel() for piece in pieces if np.ptp(piece.seconds) == 0]
     lone_are_readings = bool(lone) and dated.is_sub_daily(np.concatenate(lone))
-    kinds = defaultdict(list)
+    kinds: dict[str | None, list[Piece]] = defaultdict(list)
     for piece in pieces:
         several = np.ptp(piece.seconds) > 0
         if dated.is_sub_daily(piece.seconds) if several else lone_are_readings:
@@ -188,7 +188,8 @@ def _one_source_each(streams: list[Stream], options: Options) -> list[Stream]:
                 stream.first < other.first - 1 or stream.last > other.last + 1
             ):
                 warn(
-                    f"{other.statistics[0]} comes from {other.pieces[0].label} alone, not from the longer {stream.pieces[0].label}."
+                    f"{other.statistics[0]} comes from {other.pieces[0].label} alone, not from "
+                    f"the longer {stream.pieces[0].label}."
                 )
             names = [name for name in names if name not in other.statistics]
         if names:
@@ -227,7 +228,8 @@ class Catalogue:
         first, stop = min(each.first for each in streams), max(each.last for each in streams) + 1
         if stop - first > checks.MAX_RECORD_DAYS:
             raise XfracError(
-                f"{model.source} and the files with it span {stop - first:,} days, past the limit of "
+                f"{model.source} and the files with it span {stop - first:,} days, past the limit "
+                "of "
                 f"{checks.MAX_RECORD_DAYS:,}. Look for a stray date."
             )
         region = {dim: np.arange(size) for dim, size in model.cells.sizes.items()}

@@ -62,7 +62,8 @@ def drop_impossible(celsius: Array, label: str) -> Array:
 def warn_if_crossed(tmax: Array, tmin: Array, label: str) -> None:
     if count := int((tmin > tmax).sum()):
         warn(
-            f"{label} has the minimum above the maximum on {count:,} days; both are kept as they are."
+            f"{label} has the minimum above the maximum on {count:,} days; both are kept as they "
+            "are."
         )
 
 
@@ -79,7 +80,7 @@ def infer_units(values: Array, label: str, *, whole_year: bool) -> str:
         return "degC"
     low, high = np.quantile(values, [0.001, 0.999], method="nearest")
     whole_numbers = not (values % 1).any()
-    if 170 < low and high < 340 and not whole_numbers:
+    if low > 170 and high < 340 and not whole_numbers:
         return "K"
     # Only the ice sheets stay under 45 degF all year, and nowhere is it often above 60 degC.
     units = None

@@ -92,7 +92,8 @@ def _day_first(dates: list[str], column: Column, options: Options) -> dict[str, 
     for seen in evidence.values() if options.date_order is None else ():
         if "dmy" in seen and "mdy" in seen:
             raise XfracError(
-                f"{column.source} mixes day-first and month-first dates, such as {seen['dmy']!r} and "
+                f"{column.source} mixes day-first and month-first dates, such as {seen['dmy']!r} "
+                "and "
                 f"{seen['mdy']!r}, so no date_order= fits. Write them all as YYYY-MM-DD."
             )
         if "open" in seen and not seen.keys() & {"dmy", "mdy"}:
@@ -171,7 +172,8 @@ def from_parts(year: Column, month: Column | None, day: Column) -> Stamps:
     dates = periods.astype("M8[D]") + (whole(day, 1, 366) - 1).astype("m8[D]")
     for row in np.flatnonzero(dates.astype(periods.dtype) != periods)[:1]:
         raise XfracError(
-            f"{day.source}, line {day.lines[row]}: {periods[row]} has no day {day.at(row)}; mend or "
+            f"{day.source}, line {day.lines[row]}: {periods[row]} has no day {day.at(row)}; mend "
+            "or "
             "remove that line."
         )
     return Stamps(dates.astype(np.int64) * DAY, np.zeros(dates.size, np.int64))

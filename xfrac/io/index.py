@@ -126,7 +126,8 @@ def open_index(
     found = paths.expand(path)
     if len(found) > 1:
         raise XfracError(
-            f"open_index takes one file, not {len(found)}; open each, and pass a list as the driver."
+            f"open_index takes one file, not {len(found)}; open each, and pass a list as the "
+            "driver."
         )
     kind = paths.kind(found[0])
     result = (

@@ -86,7 +86,8 @@ def _by_parts(document: Document) -> DatedTable | None:
         month, day = None, table.place(*_DAY_OF_YEAR)
     if day is None:
         raise XfracError(
-            f"{document.name} has years and months but no days, so it is monthly; xfrac needs daily values."
+            f"{document.name} has years and months but no days, so it is monthly; xfrac needs "
+            "daily values."
         )
     table = replace(table, names=_numbered(table.names))
     return DatedTable(table, (year, month, day), _clock_beside(table, (year, month, day)))
@@ -111,7 +112,8 @@ def _header(document: Document, separator: str, start: int, place: int, width: i
             re.search(r"\d[.,]\d", text) and numbers.is_value(text) for text in row
         ):
             raise XfracError(
-                f"{document.name}: {row[place][:40]!r} in the first row of values is not a date. Mend "
+                f"{document.name}: {row[place][:40]!r} in the first row of values is not a date. "
+                "Mend "
                 "or remove that line."
             )
     for row in under:
@@ -135,8 +137,8 @@ def _by_dates(document: Document, options: Options) -> DatedTable | None:
         each for each, counts in seen.items() if max(counts.values(), default=0) > most / 2
     )
     places = sorted(place for place, count in seen[separator].items() if count > most / 2)
-    for start, line in enumerate(document.head):
-        fields = split(line, separator)
+    for start in range(len(document.head)):
+        fields = split(line := document.head[start], separator)
         dated = not is_remark(line) and set(places) & set(_dated_places(fields))
         if dated and any(map(numbers.is_value, fields)):
             break
@@ -164,7 +166,8 @@ def _by_dates(document: Document, options: Options) -> DatedTable | None:
         ] or places
     if len(chosen) != 1:
         raise XfracError(
-            f"{document.name} has dates in {listed([table.names[place] for place in places])}; choose "
+            f"{document.name} has dates in {listed([table.names[place] for place in places])}; "
+            "choose "
             "one with date_column=."
         )
     return DatedTable(table, (chosen[0],), _clock_beside(table, (chosen[0],)))

@@ -26,13 +26,13 @@ def _refuse_doubtful_marks(column: Column) -> None:
     """A mark could group thousands if three digits follow it wherever it stands."""
     marked = {mark: [i for i, text in enumerate(column.texts) if mark in text] for mark in ".,"}
     for mark, places in marked.items():
-        if places and all(_GROUPED[mark].fullmatch(column.texts[i]) for i in places):
-            if mark == "," or marked[","] or all(column.texts[i] == "-9.999" for i in places):
-                raise column.fault(
-                    places[0],
-                    f"could have {mark!r} as its decimal mark or between thousands. Give "
-                    "decimal='.' or decimal=','.",
-                )
+        grouped = places and all(_GROUPED[mark].fullmatch(column.texts[i]) for i in places)
+        if grouped and (marked[","] or all(column.texts[i] == "-9.999" for i in places)):
+            raise column.fault(
+                places[0],
+                f"could have {mark!r} as its decimal mark or between thousands. Give "
+                "decimal='.' or decimal=','.",
+            )
 
 
 def parse(column: Column, options: Options, *, whole: bool = False) -> Array:

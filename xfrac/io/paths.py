@@ -49,7 +49,8 @@ def kind(path: str) -> str:
         if any((Path(path) / mark).exists() for mark in (*_ZARR_MARKS, RUN_FOLDER)):
             return "zarr"
         raise XfracError(
-            f"{path} is a folder, not a Zarr store; name its files, as in {os.path.join(path, '*.nc')!r}."
+            f"{path} is a folder, not a Zarr store; name its files, as in "
+            f"{os.path.join(path, '*.nc')!r}."
         )
     try:
         with open(path, "rb") as file:

@@ -81,7 +81,7 @@ def _as_text(value: object) -> object:
 
 def _write_csv(result: xr.Dataset, path: str) -> None:
     """A row for each place, start and lead; quantiles, thresholds and the like are columns."""
-    result, columns = result.compute(), {}
+    result, columns = result.compute(), dict[str, xr.Variable]()
     spread = [dim for dim in result.dims if dim in _AS_COLUMNS]
     for name, variable in result.data_vars.items():
         own = [dim for dim in variable.dims if dim in spread]

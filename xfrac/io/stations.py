@@ -162,16 +162,17 @@ def assemble(series: list[Series], described: list[Station], options: Options) -
     axis = np.arange(min(ends), max(ends) + 1)
     if axis.size * len(daily) > MAX_VALUES:
         raise XfracError(
-            f"{len(daily):,} stations of {axis.size:,} days pass the limit of {MAX_VALUES:,} values; "
+            f"{len(daily):,} stations of {axis.size:,} days pass the limit of {MAX_VALUES:,} "
+            "values; "
             "open fewer at a time."
         )
     variables = {}
     for name in STATISTICS:
         if any(name in each for each in daily):
             values = np.full((len(daily), axis.size), np.nan)
-            for row, each in zip(values, daily, strict=True):
-                if name in each:
-                    row[each[name][0] - axis[0]] = each[name][1]
+            for row, held in zip(values, daily, strict=True):
+                if name in held:
+                    row[held[name][0] - axis[0]] = held[name][1]
             variables[name] = ("time", "station"), values.T, temperature_attrs(name)
     coords = _coordinates(list(by_station), described + [each.station for each in series])
     providers = ", ".join(

@@ -51,7 +51,8 @@ class _Found:
         tables = [formats.plain.read(document, self.options) for document in unknown]
         if not any(tables) and (unknown or not self.described):
             raise XfracError(
-                f"{path} is in no format that xfrac knows, and has no table with a column of dates. "
+                f"{path} is in no format that xfrac knows, and has no table with a column of "
+                "dates. "
                 "Check the file; dates such as 2024-01-31 always work."
             )
         for document, table in zip(unknown, tables, strict=True):
@@ -76,7 +77,8 @@ def discover(paths: Any, options: Options) -> Catalogue | xr.Dataset:
         found.add(path)
     if found.pieces and found.series:
         raise XfracError(
-            f"{found.pieces[0].source} is a grid and {found.series[0].source} is a station file; open them apart."
+            f"{found.pieces[0].source} is a grid and {found.series[0].source} is a station file; "
+            "open them apart."
         )
     if found.pieces:
         return Catalogue.of(found.pieces, options)

@@ -152,7 +152,8 @@ def _facets(
     others = {dim: size for dim, size in data.sizes.items() if dim not in place.dims}
     if free or math.prod(others.values()) > MAX_PANELS:
         raise XfracError(
-            f"A figure holds up to {MAX_PANELS} maps along two dimensions, and the data has {others}. "
+            f"A figure holds up to {MAX_PANELS} maps along two dimensions, and the data has "
+            f"{others}. "
             "Select some with .sel first."
         )
     return (col, row) if col else (row, None)
@@ -232,7 +233,13 @@ def plot_map(
             ],
         )
     )
-    bar = {"label": style.label(field), "extend": extend, "shrink": 0.9, "aspect": 25, "pad": 0.025}
+    bar: dict[str, Any] = {
+        "label": style.label(field),
+        "extend": extend,
+        "shrink": 0.9,
+        "aspect": 25,
+        "pad": 0.025,
+    }
 
     if ax is not None and (across or not hasattr(ax, "projection")):
         raise XfracError("ax= takes one map, and must be made with a cartopy projection=.")
@@ -250,7 +257,9 @@ def plot_map(
     if not down and not col_wrap and field.sizes[across] > 4:
         col_wrap = 3 if field.sizes[across] in (5, 6, 9) else 4
     field = field.assign_coords({dim: field[dim] for dim in (across, down) if dim})
-    grid = xr.plot.FacetGrid(field, across, down, col_wrap, subplot_kws={"projection": projection})
+    grid: Any = xr.plot.FacetGrid(
+        field, across, down, col_wrap, subplot_kws={"projection": projection}
+    )
     rows, columns = grid.axs.shape
     grid.fig.set_size_inches(
         figsize

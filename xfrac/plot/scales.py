@@ -49,9 +49,8 @@ def scale(data: xr.DataArray, cmap: Any, vmin: Any, vmax: Any, levels: Any) -> t
         locator = MaxNLocator(levels or _LEVELS, steps=[1, 2, 2.5, 5, 10], symmetric=low == -high)
         levels = locator.tick_values(low, high if high > low else low + 1)
     # Without the darkest shades, which would hide coastlines and contours.
-    shades = np.linspace(
-        *((0.25, 1) if name == "viridis" else (0.1, 0.9) if name in _TWO_SIDED else (0, 0.8)), 256
-    )
+    first, last = (0.25, 1) if name == "viridis" else (0.1, 0.9) if name in _TWO_SIDED else (0, 0.8)
+    shades = np.linspace(first, last, 256)
     colours = matplotlib.colormaps.get_cmap(
         cmap or ListedColormap(matplotlib.colormaps[name](shades), name)
     )

@@ -65,7 +65,8 @@ def _cached(url: str, name: str, opener: Callable[[str], Any], max_age_days: flo
     except (OSError, XfracError) as error:
         if age is None:
             raise XfracError(
-                f"{url} could not be downloaded ({error}). Check the network, or download it by hand "
+                f"{url} could not be downloaded ({error}). Check the network, or download it by "
+                "hand "
                 "and open the file; xfrac.tutorial.synthetic() needs no network."
             ) from None
         warn(f"{url} could not be downloaded ({error}); using a copy that is {age:.0f} days old.")

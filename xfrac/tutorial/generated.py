@@ -69,7 +69,8 @@ def synthetic(
     latitude, longitude = np.arange(40, 70.01, resolution), np.arange(-10, 30.01, resolution)
     if (time.size + _SPIN_UP) * latitude.size * longitude.size > _MOST_VALUES:
         raise XfracError(
-            f"That is past the limit of {_MOST_VALUES:,} values; ask for fewer years or a coarser resolution."
+            f"That is past the limit of {_MOST_VALUES:,} values; ask for fewer years or a coarser "
+            "resolution."
         )
     north, east = np.meshgrid((latitude - 40) / 30, (longitude + 10) / 40, indexing="ij")
     hurst = 0.72 - 0.12 * east

@@ -41,6 +41,7 @@ def drivers_for(model: Model, given: tuple[Series, ...]) -> tuple[Series, ...]:
         return given if model.driver_use == "all" else ()
     if given[1:]:
         warn(
-            f"The model {model.name!r} takes one driver, and uses only the first of {len(given)}; 'extended' takes all."
+            f"The model {model.name!r} takes one driver, and uses only the first of {len(given)}; "
+            "'extended' takes all."
         )
     return given[:1]

@@ -32,7 +32,8 @@ def read(document: Document, options: Options) -> list[Series] | None:
     date, station = table.place("mess_datum"), table.place("stations_id") or 0
     if date is None:
         raise XfracError(
-            f"{document.name} is monthly or annual, and xfrac needs daily values; download daily/kl."
+            f"{document.name} is monthly or annual, and xfrac needs daily values; download "
+            "daily/kl."
         )
     known = {name: _COLUMNS[name.lower()] for name in table.names if name.lower() in _COLUMNS}
     chosen = options.chosen(known, table.names, document.name)

@@ -29,7 +29,8 @@ def read(document: Document, options: Options) -> list[Series] | None:
     )
     if element not in _ELEMENTS:
         raise XfracError(
-            f"{document.name} holds ECA&D's {element.upper()}, not a temperature; download TX, TN or TG."
+            f"{document.name} holds ECA&D's {element.upper()}, not a temperature; download TX, TN "
+            "or TG."
         )
     date, value, flag = (table.place(name) or 0 for name in ("date", element, f"q_{element}"))
     staid = table.place("staid")

@@ -36,6 +36,12 @@ def _chosen(elements: list[str], source: str, options: Options) -> dict[str, str
 def _from_long_table(columns: list[Column], options: Options) -> list[Series]:
     """From one row for each station, date and element."""
     station, date, element, value, flag = columns
+    for i, text in enumerate(station.texts):
+        if not re.fullmatch(_IDENTIFIER, text.upper()):
+            raise station.fault(i, "is not a GHCN station identifier; mend or remove that line.")
+    for i, text in enumerate(element.texts):
+        if len(text) != 4:
+            raise element.fault(i, "is not a GHCN element; mend or remove that line.")
     series = []
     for name, statistic in _chosen(element.texts, station.source, options).items():
         own = element.codes == element.texts.index(name)
@@ -72,7 +78,8 @@ def read_dly(document: Document, options: Options) -> list[Series] | None:
             or not _DLY_VALUES_END <= len(line.rstrip()) <= _DLY_VALUES_END + 3
         ):
             raise XfracError(
-                f"{document.name}, line {number}: it is cut off or not a .dly record; download the file again."
+                f"{document.name}, line {number}: it is cut off or not a .dly record; download "
+                "the file again."
             )
         elements.add(element := line[17:21].upper())
         if element in _ELEMENTS:
@@ -108,6 +115,12 @@ def read_by_station(document: Document, options: Options) -> list[Series] | None
                 and dates.looks_like_date(fields[1])
             ):
                 names = ["ID", "DATE", "ELEMENT", "VALUE", "MFLAG", "QFLAG", "SFLAG", ""]
+                while (
+                    number
+                    and len(split(document.head[number - 1], separator)) >= 7
+                    and re.search(r"\d{6}", document.head[number - 1])
+                ):
+                    number -= 1  # a damaged row is no title
                 table = Table(document, separator, names, number)
                 return _from_long_table(
                     list(table.columns(0, 1, 2, 3, 5, notes=True).values()), options
@@ -144,7 +157,7 @@ def _failed(table: Table, place: int) -> int | None:
     following = [name.lower() for name in table.names[place + 1 : place + 3]]
     if following == ["measurement flag", "quality flag"]:
         return place + 2
-    return table.place(f"{table.names[place].lower()}_attributes")
+    return table.place(*(f"{table.names[place].lower()}{mark}attributes" for mark in "_ "))
 
 
 def read_export(document: Document, options: Options) -> list[Series] | None:

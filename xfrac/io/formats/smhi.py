@@ -54,7 +54,8 @@ def read(document: Document, options: Options) -> list[Series] | None:
     names = [name.lower() for name in table.names]
     if any(name.startswith("representativ m") for name in names):
         raise XfracError(
-            f"{document.name} is monthly, and xfrac needs daily values; SMHI's parameters 19, 20 and 2 are daily."
+            f"{document.name} is monthly, and xfrac needs daily values; SMHI's parameters 19, 20 "
+            "and 2 are daily."
         )
     places = [i - 1 for i, name in enumerate(names) if name == "kvalitet"]
     about = _block(table, "parameternamn")
@@ -72,7 +73,8 @@ def read(document: Document, options: Options) -> list[Series] | None:
     date, clock = table.place("representativt dygn", "datum"), table.place("tid (utc)")
     if date is None:
         raise XfracError(
-            f"{document.name} has no column 'Datum' or 'Representativt dygn'; use the file as served."
+            f"{document.name} has no column 'Datum' or 'Representativt dygn'; use the file as "
+            "served."
         )
     columns = table.columns(date, clock, *places, *(place + 1 for place in places), notes=True)
     stamps = dates.parse(columns[date], options, None if clock is None else columns[clock])

@@ -54,9 +54,11 @@ TEMPERATURES = {
     + _rows("       9999;{day:%Y%m%d};    5;   2.2;{tx:>7};{tn:>7};eor", "-999"),
     "knmi": "SOURCE: made-up values\n\n# STN,YYYYMMDD,   FG,   TN,   TX\n\n"
     + _rows("  999,{day:%Y%m%d},   31,{tn:>5},{tx:>5}", "", 10),
-    "ecad": "This is the blended series of station MADE UP, NOWHERE (STAID: 99).\n\nSTAID, SOUID,    DATE,   TX, Q_TX\n"
+    "ecad": "This is the blended series of station MADE UP, NOWHERE (STAID: 99).\n\n"
+    "STAID, SOUID,    DATE,   TX, Q_TX\n"
     + _rows("    99,   123,{day:%Y%m%d},{tx:>5},{flag:>5}", "-9999", 10, "0", "1", "9"),
-    "smhi": "Stationsnamn;Stationsnummer;Mäthöjd (meter över marken)\nPåhitt;99999;2.0\n\nParameternamn;Beskrivning;Enhet\n"
+    "smhi": "Stationsnamn;Stationsnummer;Mäthöjd (meter över marken)\nPåhitt;99999;2.0\n\n"
+    "Parameternamn;Beskrivning;Enhet\n"
     "Lufttemperatur;max, 1 gång per dygn;degree celsius\n\n"
     "Från Datum Tid (UTC);Till Datum Tid (UTC);Representativt "
     "dygn;Lufttemperatur;Kvalitet;;Tidsutsnitt:\n"

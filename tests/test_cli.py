@@ -119,5 +119,6 @@ def test_the_main_jobs_on_real_files(data, ao_file, tmp_path, capsys):
 
 
 def test_importing_loads_nothing_heavy():
-    script = "import sys, xfrac; print(*{'numba', 'matplotlib', 'cartopy', 'distributed', 'zarr', 'scipy'} & set(sys.modules))"
+    heavy = {"numba", "matplotlib", "cartopy", "distributed", "zarr", "scipy"}
+    script = f"import sys, xfrac; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""

@@ -97,7 +97,7 @@ class FracAccessor(_Accessor[Like]):
         *,
         memories: Sequence[int] | None = None,
     ) -> Like:
-        """The shortest of ``memories`` whose :meth:`memory_error` is within ``tolerance``, or NaN."""
+        """The shortest of ``memories`` with :meth:`memory_error` within ``tolerance``, or NaN."""
         return _memory.select_memory(self._data, d, tolerance, norm, memories)
 
     def patterns(self, n: int = 12, train: Any = None, *, harmonics: int = 2) -> Like:
@@ -342,7 +342,7 @@ class CausalAccessor(_Accessor[Like]):
         k: float = 0.03,
         seed: int = 0,
     ) -> Like:
-        """The one of ``lags`` at which ``measure`` is largest in size; the shortest if several are."""
+        """The one of ``lags`` at which ``measure`` is largest in size; the shortest in a tie."""
         return causal.best_lag(self._data, driver, lags, season, measure, k, seed)
 
     def significance(

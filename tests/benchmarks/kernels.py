@@ -39,7 +39,7 @@ def with_fathon(values):
 
 def jobs():
     field, index = synthetic(32, 41)
-    anomalies, cells = field.frac.anomalies(), field[0].size
+    anomalies, cells = field.copy(data=np.ascontiguousarray(field.frac.anomalies())), field[0].size
     winter = (field.time.dt.season == "DJF").values
     series, y, days = field.values[:, 0, 0], index.values, np.arange(field.sizes["time"])
     angle = 2 * np.pi * (field.time.dt.dayofyear.values - 1) / field.time.dt.days_in_year.values

@@ -25,7 +25,9 @@ def correlate(values: Array, grouped: quads.Quads, driver: Array, lags: Days) ->
     """Pearson's r by cell and lag; the driver is shared, or has a row for each cell."""
     first = np.isfinite(driver).argmax(axis=-1, keepdims=True)
     centred = driver - np.take_along_axis(driver, first, axis=-1)
-    return kernels.correlation.lagged_pearson(values, *grouped, *quads.split(centred), lags)
+    cells = values if driver.ndim == 1 else values[:, None]
+    found = kernels.correlation.lagged_pearson(cells, *grouped, *quads.split(centred), lags)
+    return np.reshape(found, (len(values), lags.size))
 
 
 def _correlation_tile(values: Array, grouped: quads.Quads, pairs: Pairs) -> Arrays:

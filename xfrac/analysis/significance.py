@@ -164,5 +164,5 @@ def significance(
         cells = [name for name in variable.dims if name != dim]
         return result.assign(significant=discoveries(result["p_value"], cells, alpha))
 
-    step = f"significance(season='{pairs[0].season}', measure={measure!r}, permutations={permutations})"
+    step = f"significance(season='{pairs[0].season}', {measure=}, {permutations=})"
     return statistics(data, dim, step, of_variable)

@@ -20,6 +20,7 @@ Array = NDArray[Any]
 Arrays = dict[str, Array]
 _TILE_BYTES = 8 * 2**20
 _MOST_CELLS_IN_TILE = 256
+_RETAINED_BYTES = 31 * 2**20
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def real_type(data: xr.DataArray | Array) -> type[np.floating[Any]]:
 
 
 def check_size(data: xr.DataArray, dim: Hashable, cell_bytes: int, copies: int = 1) -> None:
-    """Refuse a result that is too large for ``copies`` variables like ``data``, before allocating."""
+    """Refuse a result too large for ``copies`` variables like ``data``, before allocating."""
     remedy = "Ask for fewer members, leads, start dates or lags"
     if cell_bytes > MAX_CELL_BYTES:
         raise XfracError(
@@ -70,6 +71,9 @@ class _Block:
     threaded: bool
 
     def __call__(self, block: Array, *extras: Array) -> Array | tuple[Array, ...]:
+        # Freeing one large, untouched array makes glibc keep the tiles' memory from then on, where
+        # it would return it to the system after each tile and fault it in again.
+        np.empty(_RETAINED_BYTES, np.uint8)
         shape, cells = block.shape[:-1], math.prod(block.shape[:-1])
         series = block.reshape(cells, block.shape[-1])
         flat = {name: np.empty((cells, 0)) for name in self.empty}
@@ -83,7 +87,7 @@ class _Block:
 
         def work(first: int) -> None:
             part = slice(first, first + self.tile)
-            values = kernels.gather.series(series[part], self.rows)
+            values = kernels.gather.series(series, part, self.rows)
             with np.errstate(all="ignore"):  # NaN is the answer for gaps and empty cells
                 tile = self.function(values, **{name: each[part] for name, each in flat.items()})
             for name, result in results.items():

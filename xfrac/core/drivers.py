@@ -125,7 +125,7 @@ def load(driver: Any) -> tuple[Series, ...]:
 
 
 def align(series: tuple[Series, ...], axis: TimeAxis, before: int, after: int = 0) -> Driver:
-    """The drivers on the axis, widened by ``before`` and ``after`` days; NaN where they have none."""
+    """The drivers on the axis, widened by ``before`` and ``after`` days; NaN where absent."""
     days = np.arange(axis.first - before, axis.last + after + 1)
     table, learnt = np.empty((len(series), days.size)), np.zeros(days.size, bool)
     for row, each in zip(table, series, strict=True):

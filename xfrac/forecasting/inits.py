@@ -38,7 +38,7 @@ def lead_coordinate(leads: int) -> xr.Variable:
 
 
 def coordinates(data: Data, axis: TimeAxis, days: Days, leads: int) -> dict[str, xr.Variable]:
-    """``init``, ``lead`` and ``valid_time``, at the data's time of day so that they select in it."""
+    """``init``, ``lead`` and ``valid_time``, at the data's time of day, to select in it."""
     clock = axis.calendar.seconds(find_dates(data)[1][:1])[0] % DAY
     offset: Any = np.timedelta64(clock, "s")
     stamps = axis.calendar.stamps(axis.first + days[:, None] + np.arange(leads + 1))

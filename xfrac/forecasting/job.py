@@ -225,7 +225,7 @@ class Job:
         outputs: Described,
         extras: dict[str, xr.DataArray],
     ) -> xr.Dataset:
-        """Run ``tile`` for every start; ``outputs`` have attributes and the dimensions after init."""
+        """Run ``tile`` for every start; ``outputs`` give attributes and dimensions after init."""
         results = []
         for which, fitted in self.parts:
             stretch = self._stretch(self.days[which], fitted)

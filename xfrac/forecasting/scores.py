@@ -92,7 +92,7 @@ class Scorer:
         return channels
 
     def resample(self, sums: Array) -> Arrays:
-        """Scores with a last axis of draws, from channels by (cell, group, season, channel, lead)."""
+        """Scores with a last axis of draws, from sums by (cell, group, season, channel, lead)."""
         at = self.channels.index
         ratios = {"rmse": (1, 0), "reference_rmse": (2, 0)}
         if self.crps:

@@ -55,7 +55,7 @@ class Settings:
         return settings
 
     def check_for(self, models: list[str]) -> None:
-        """Refuse a keyword of the paper's models where only ours is fitted, which would ignore it."""
+        """Refuse a keyword of the paper's models if only ours is fitted, which would ignore it."""
         for name in ("estimator", "drift_degree", "diffusion_degree", "min_lag", "max_lag"):
             if models == ["extended"] and getattr(self, name) != getattr(Settings, name):
                 raise XfracError(

@@ -105,7 +105,7 @@ class Training:
     """A tile of cells. Each quantity is computed when a model first asks for it."""
 
     def __init__(self, plan: TrainingPlan, values: Array, d: Array | None) -> None:
-        self.plan, self._given_d = plan, d
+        self.plan, self._given_d, self._precision = plan, d, values.dtype
         values = values[:, : plan.axis.size]
         if plan.hidden.size:
             values = values.copy()
@@ -128,11 +128,15 @@ class Training:
             return self._given_d
         return np.clip(self.hurst - 0.5, -D_LIMIT, D_LIMIT)
 
+    def difference(self, anomalies: Array) -> Array:
+        """In the data's own precision, which is twice as fast where that is single."""
+        own = anomalies.astype(self._precision, copy=False)
+        z = kernels.fractional.difference(own, self.d, self.plan.memory, anomalies=True)
+        return z.astype(np.float64, copy=False)
+
     @cached_property
     def differenced(self) -> Array:
-        return kernels.fractional.difference(
-            self.anomalies, self.d, self.plan.memory, anomalies=True
-        )
+        return self.difference(self.anomalies)
 
     @cached_property
     def min_lag(self) -> Array:

@@ -125,7 +125,7 @@ def _plan(
     record: dict[str, str],
     size: int,
 ) -> tuple[Plan, str]:
-    """The plan, and its summary. The method sees the whole grid, lazily, so it checks everything."""
+    """The plan and its summary. The method sees the whole grid lazily, and so checks it all."""
     import dask.config
 
     data = blocks.blank_dataset(catalogue)

@@ -31,8 +31,10 @@ _REFUSED = {
     r"\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4}|\d{4}(0\d|1[012])|[a-z]{3,9}[- ]\d{4}": (
         "is a month, so the data is monthly; xfrac needs daily values."
     ),
-    r"\d\d?[-/. ]\w+[-/. ]\d\d": "has a two-digit year, which could be of any century; write all four digits.",
-    r"\d{5}([.,]\d+)?": "looks like a spreadsheet's day count; format the column as dates and export it again.",
+    r"\d\d?[-/. ]\w+[-/. ]\d\d": "has a two-digit year, of unknown century; write all four digits.",
+    r"\d{5}([.,]\d+)?": (
+        "looks like a spreadsheet's day count; format the column as dates and export it again."
+    ),
 }
 
 

@@ -178,7 +178,7 @@ def _units(
 
 
 def _without_padding(dataset: xr.Dataset) -> xr.Dataset:
-    """ARCO-ERA5's axis runs far past its data; attributes say where final and preliminary days end."""
+    """ARCO-ERA5's axis runs past its data; attributes say where final and preliminary days end."""
     held = dataset.attrs
     if "time" not in dataset.indexes or not held.keys() >= {"valid_time_start", "valid_time_stop"}:
         return dataset

@@ -21,7 +21,8 @@ _STATISTIC_OF = {word: name for name, words in _STATISTIC_WORDS.items() for word
 _FUSED_OF = {word: name for name, words in _FUSED_WORDS.items() for word in words.split()}
 _TEMPERATURE = re.compile(r"t|t2m?|2t|tas|ta|tair|temp\d*|\w*temp[eé]rat(ure?|ura|uur)\d*")
 _OTHER_QUANTITY = re.compile(
-    r"apparent|dew\w*|soil\w*|skin|sea|sst|water\w*|wasser\w*|boden\w*|taupunkt\w*|lake|ice|snow|wet"
+    r"apparent|dew\w*|soil\w*|skin|sea|sst|water\w*|wasser\w*|boden\w*|taupunkt\w*"
+    r"|lake|ice|snow|wet"
     r"|feels\w*|ground|grass|road|indoor|potential|wind\w*|chill|humidity|precip\w*|rain\w*|anom\w*"
     r"|range|diff\w*|std|sd|error|err|count|flags?|q|qc|quality|attributes|time|hour|date|days"
     r"|accumulation|bnds|bounds|spread"

@@ -38,7 +38,6 @@ def inline(function: Function) -> Function:
 class _Operand(NamedTuple):
     kind: str
     dims: tuple[str, ...]
-    strided: bool
 
     def dtype(self, real: str) -> str:
         return real if self.kind == "real" else self.kind
@@ -47,13 +46,13 @@ class _Operand(NamedTuple):
         scalar = numba.from_dtype(np.dtype(self.dtype(real)))
         if not self.dims and not output:
             return scalar
-        return numba.types.Array(scalar, len(self.dims) or 1, "A" if self.strided else "C")
+        return numba.types.Array(scalar, len(self.dims) or 1, "C")
 
 
 def _parse(layout: str) -> list[_Operand]:
     return [
-        _Operand(kind, tuple(re.findall(r"\w+", dims)), bracket == "[")
-        for kind, bracket, dims in re.findall(r"(\w+)([(\[])([\w, ]*)[)\]]", layout)
+        _Operand(kind, tuple(re.findall(r"\w+", dims)))
+        for kind, dims in re.findall(r"(\w+)\(([\w, ]*)\)", layout)
     ]
 
 
@@ -61,9 +60,9 @@ def gufunc(layout: str) -> Callable[[Callable[..., None]], Callable[..., Any]]:
     """Make a plain, picklable function of a loop that fills its outputs.
 
     ``layout`` reads like ``"real(t), i8() -> f8(k)"``: a dtype and core dimensions for each
-    operand. ``real`` is float32 where the first argument is, else float64. Round brackets
-    promise the loop a contiguous array; square ones pass any strides. Callers give the inputs,
-    then as keywords the sizes that only outputs have, and get the outputs back.
+    operand. ``real`` is float32 where the first argument is, else float64. The loop sees
+    contiguous arrays. Callers give the inputs, then as keywords the sizes that only outputs have,
+    and get the outputs back.
     """
     inputs, outputs = (_parse(side) for side in layout.split("->"))
     generic = any(operand.kind == "real" for operand in inputs)
@@ -80,8 +79,7 @@ def gufunc(layout: str) -> Callable[[Callable[..., None]], Callable[..., Any]]:
                         compiled[real] = _compile(loop, inputs, outputs, real)
             arrays, leading = [], []
             for operand, argument in zip(inputs, arguments, strict=True):
-                order: Any = "K" if operand.strided else "C"
-                array = np.asarray(argument, operand.dtype(real), order=order)
+                array = np.asarray(argument, operand.dtype(real), order="C")
                 split = array.ndim - len(operand.dims)
                 sizes.update(zip(operand.dims, array.shape[split:], strict=True))
                 arrays.append(array)

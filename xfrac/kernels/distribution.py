@@ -17,7 +17,7 @@ def gaussian_moments(
     mean: Array,
     deviation: Array,
 ) -> None:
-    """The exact mean and standard deviation of the anomaly under z' = phi z + forcing + sigma xi."""
+    """The anomaly's exact mean and standard deviation under z' = phi z + forcing + sigma xi."""
     leads = response.size
     spread = np.empty(leads)
     for case in range(state.size):

@@ -1,11 +1,12 @@
-"""Four complex FFTs at once, one in each vector lane, for convolution.
+"""Several complex FFTs at once, one in each lane of a register, for convolution.
 
-``data`` has a row of eight per point: four real parts, then four imaginary. The size is a power of
+``data`` has a row for each point: the real parts, then the imaginary ones. The size is a power of
 two. The forward transform leaves the spectrum in scrambled order and the inverse takes it so,
 which a pointwise product does not mind.
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .simd import Vector
 
 
 @functools.lru_cache(maxsize=8)
-def twiddles(size: int) -> Array:
+def twiddles(size: int, dtype: np.dtype[Any]) -> Array:
     """Row ``quarter + j`` holds w, w^2 and w^3 for w = exp(-2 pi i j / (4 quarter))."""
     table = np.zeros((size // 2, 3), complex)
     quarter = size // 4
@@ -23,18 +24,20 @@ def twiddles(size: int) -> Array:
         turns = np.outer(np.arange(quarter), [1, 2, 3]) / (4 * quarter)
         table[quarter : 2 * quarter] = np.exp(-2j * np.pi * turns)
         quarter //= 4
-    return table.view(np.float64)
+    return table.view(np.float64).astype(dtype)
 
 
 @inline
 def get(data: Array, point: int) -> tuple[Vector, Vector]:
-    return simd.load(data, 8 * point, 4), simd.load(data, 8 * point + 4, 4)
+    lanes = simd.register_lanes(data)
+    return simd.register(data, 2 * point * lanes), simd.register(data, (2 * point + 1) * lanes)
 
 
 @inline
 def put(data: Array, point: int, real: Vector, imaginary: Vector) -> None:
-    simd.store(data, 8 * point, real)
-    simd.store(data, 8 * point + 4, imaginary)
+    lanes = simd.register_lanes(data)
+    simd.store(data, 2 * point * lanes, real)
+    simd.store(data, (2 * point + 1) * lanes, imaginary)
 
 
 @inline
@@ -45,9 +48,9 @@ def times(real: Vector, imaginary: Vector, c: float, s: float) -> tuple[Vector, 
 @jit
 def _pairs(data: Array) -> None:
     for point in range(0, data.shape[0], 2):
-        a, b = simd.load(data, 8 * point, 8), simd.load(data, 8 * point + 8, 8)
-        simd.store(data, 8 * point, a + b)
-        simd.store(data, 8 * point + 8, a - b)
+        (ar, ai), (br, bi) = get(data, point), get(data, point + 1)
+        put(data, point, ar + br, ai + bi)
+        put(data, point + 1, ar - br, ai - bi)
 
 
 @jit

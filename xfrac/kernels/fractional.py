@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from . import fft
+from . import fft, simd
 from .compiling import Array, gufunc, jit
 
-_SEGMENTS = 8  # per transform: four lanes, real and imaginary
+_ROW_BYTES = 64  # of a transform: two registers, with a segment of the series in every lane
 
 
 @jit
@@ -22,67 +22,79 @@ def grunwald_letnikov_weights(d: float, memory: int) -> Array:
 
 
 @jit
-def _fill_with_running_mean(values: Array, filled: Array) -> int:
-    """Replace each gap by the mean of the values before it; return the first present step."""
-    first = 0
-    while first < values.size and values[first] != values[first]:
-        first += 1
-    total, count, summed = 0.0, 0, first
-    for i in range(first, values.size):
-        if values[i] != values[i]:
-            for earlier in range(summed, i):
-                total += values[earlier]
-            count += i - summed
-            summed = i + 1
-            filled[i] = total / count
-    return first
+def _fill_with_running_mean(values: Array, level: float, filled: Array) -> None:
+    """Replace each gap by the mean of the values before it, less ``level``."""
+    total, count = 0.0, 0
+    for i in range(values.size):
+        if values[i] == values[i]:
+            total, count = total + values[i], count + 1
+        else:
+            filled[i] = total / count - level
 
 
-@gufunc("real(t), f8(), i8(), b1(), f8(half, six) -> real(t)")
+@jit
+def _lay_out(padded: Array, start: int, hop: int, data: Array) -> None:
+    """Overlapping segments into the lanes; zeros past the series."""
+    size, lanes = data.shape
+    for block in range(0, size, 16):  # so that the rows stay in the first-level cache
+        for lane in range(lanes):
+            origin = min(start + lane * hop, padded.size - size) + block
+            for j in range(16):
+                data[np.uintp(block + j), np.uintp(lane)] = simd.item(padded, origin + j)
+
+
+@gufunc("real(t), f8(), i8(), b1(), real(half, six) -> real(t)")
 def _convolve(
     values: Array, d: float, memory: int, anomalies: bool, table: Array, out: Array
 ) -> None:
-    size, steps = 2 * table.shape[0], values.size
+    size, steps, lanes = 2 * table.shape[0], values.size, 2 * simd.register_lanes(values)
     hop, ahead = size - memory, memory if anomalies else 0
-    padded = np.empty(ahead + steps + _SEGMENTS * size)
+    # Single precision would lose digits to an offset such as Kelvin's.
+    level, first = values.dtype.type(0), 0
+    while not anomalies and first < steps and values[first] != values[first]:
+        first += 1
+    if not anomalies and first < steps:
+        level = values[first]
+    padded = np.zeros(ahead + steps + 2 * size, values.dtype)
     filled, gaps = padded[ahead:], False
     for i in range(steps):
-        filled[i] = values[i] if values[i] == values[i] else 0.0
+        filled[i] = values[i] - level if values[i] == values[i] else values.dtype.type(0)
         gaps |= values[i] != values[i]
-    padded[:ahead], filled[steps:] = 0.0, 0.0
-    first = _fill_with_running_mean(values, filled) if gaps and not anomalies else 0
+    if gaps and not anomalies:
+        _fill_with_running_mean(values[first:], level, filled[first:])
 
-    data, spectrum = np.zeros((size, _SEGMENTS)), np.empty((size, 2))
-    weights = grunwald_letnikov_weights(d, memory)
+    data, spectrum = np.zeros((size, lanes), values.dtype), np.empty((size, 2), values.dtype)
+    weights, offset = grunwald_letnikov_weights(d, memory), 0.0
     for j in range(memory + 1):
-        data[j, 0] = weights[j] / size
+        data[j, 0], offset = weights[j] / size, offset + weights[j] * level
     fft.forward(data, table)
     for j in range(size):
-        spectrum[j, 0], spectrum[j, 1] = data[j, 0], data[j, 4]
+        spectrum[j, 0], spectrum[j, 1] = data[j, 0], data[j, lanes // 2]
 
-    for start in range(first, ahead + steps - memory, _SEGMENTS * hop):
-        for j in range(size):
-            for segment in range(_SEGMENTS):
-                data[j, segment] = padded[np.uintp(start + segment * hop + j)]
+    for start in range(first, ahead + steps - memory, lanes * hop):
+        _lay_out(padded, start, hop, data)
         fft.forward(data, table)
         for j in range(size):
             real, imaginary = fft.get(data, j)
             real, imaginary = fft.times(real, imaginary, spectrum[j, 0], spectrum[j, 1])
             fft.put(data, j, real, imaginary)
         fft.inverse(data, table)
-        for segment in range(_SEGMENTS):
-            begin = start + segment * hop + memory - ahead
-            for j in range(np.uintp(max(min(hop, steps - begin), 0))):
-                out[np.uintp(begin) + j] = data[np.uintp(memory) + j, segment]
+        for block in range(0, hop, 64):
+            for lane in range(lanes):
+                begin = start + lane * hop + memory - ahead + block
+                for j in range(max(min(64, hop - block, steps - begin), 0)):
+                    out[np.uintp(begin + j)] = (
+                        simd.item(data, (memory + block + j) * lanes + lane) + offset
+                    )
     out[: first + memory - ahead] = np.nan
     if gaps or d != d:
         for i in range(steps):
             out[i] = out[i] if values[i] == values[i] and d == d else np.nan
 
 
-def _transform_size(steps: int, memory: int) -> int:
+def _transform_size(steps: int, memory: int, lanes: int) -> int:
     def cost(size: int) -> float:
-        rounds = math.ceil((steps - memory) / (_SEGMENTS * (size - memory)))
+        rounds = math.ceil((steps - memory) / (lanes * (size - memory)))
         return (2 * rounds + 1) * size * (math.log2(size) + 4)
 
     smallest = max(memory.bit_length(), 4)
@@ -90,10 +102,12 @@ def _transform_size(steps: int, memory: int) -> int:
 
 
 def difference(values: Array, d: Array | float, memory: int, *, anomalies: bool) -> Array:
-    """Filter each series. Gaps come back as NaN.
+    """Filter each series, in its own precision. Gaps come back as NaN.
 
     In ``anomalies``, gaps and the days before the record count as zero. In other series a gap
     counts as the mean so far, and ``memory`` steps from the first value present are NaN.
     """
-    table = fft.twiddles(_transform_size(values.shape[-1] + memory * anomalies, memory))
-    return np.asarray(_convolve(values, d, memory, anomalies, table))
+    size = _transform_size(
+        values.shape[-1] + memory * anomalies, memory, _ROW_BYTES // values.itemsize
+    )
+    return np.asarray(_convolve(values, d, memory, anomalies, fft.twiddles(size, values.dtype)))

@@ -66,7 +66,7 @@ def maximum_likelihood(
     w, y, work, trust = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     squares, variance = np.empty(size), np.empty(size)
     for j in range(lags.size):
-        lag_driver(driver, present, origins, lags[j], weight, w, y)
+        lag_driver(driver, present, origins, lags[j], 0, weight, w, y)
         least = floor[j] / scale**2
         theta, trial = np.zeros(diffusion.shape[1]), np.zeros(diffusion.shape[1])
         theta[0] = variance[:] = least / VARIANCE_FLOOR

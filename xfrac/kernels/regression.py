@@ -8,8 +8,9 @@ with a weight ``w`` of one for a real pair and zero for padding or a gap.
 import numpy as np
 
 from . import simd, status
-from .compiling import Array, gufunc, jit
+from .compiling import Array, gufunc, inline, jit
 from .linalg import solve
+from .simd import Vector
 
 VARIANCE_FLOOR = 0.05  # of the mean squared residual
 POWERS = 15  # room for twice the highest degree, in fives
@@ -43,20 +44,27 @@ def multiply(a: Array, b: Array, out: Array) -> None:
 
 
 @jit
-def _dot(a: Array, b: Array) -> float:
-    sums = simd.splat(0.0, 16)
+def _dots(a: Array, b: Array, c: Array) -> tuple[float, float]:
+    with_b = with_c = simd.splat(0.0, 16)
     for i in range(0, a.size, 16):
-        sums = simd.fma(simd.load(a, i, 16), simd.load(b, i, 16), sums)
-    return float(simd.total(sums))
+        shared = simd.load(a, i, 16)
+        with_b = simd.fma(shared, simd.load(b, i, 16), with_b)
+        with_c = simd.fma(shared, simd.load(c, i, 16), with_c)
+    return simd.total(with_b), simd.total(with_c)
+
+
+@inline
+def _horner(coefficients: Array, x: Vector) -> Vector:
+    value = simd.splat(simd.item(coefficients, coefficients.size - 1), 16)
+    for power in range(coefficients.size - 2, -1, -1):
+        value = simd.fma(value, x, simd.item(coefficients, power))
+    return value
 
 
 @jit
 def polynomial(coefficients: Array, u: Array, out: Array) -> None:
     for i in range(0, u.size, 16):
-        x, value = simd.load(u, i, 16), simd.splat(coefficients[-1], 16)
-        for power in range(coefficients.size - 2, -1, -1):
-            value = simd.fma(value, x, simd.item(coefficients, power))
-        simd.store(out, i, value)
+        simd.store(out, i, _horner(coefficients, simd.load(u, i, 16)))
 
 
 @jit
@@ -79,7 +87,7 @@ def solve_drift(
     cross = np.zeros(POWERS)
     if driven:
         add_moments(wy, u, drift.size, cross)
-        gram[terms, terms], right[terms] = _dot(wy, y), _dot(wy, v)
+        gram[terms, terms], right[terms] = _dots(wy, y, v)
     for i in range(terms):
         right[i], gram[terms, i] = moments[1, lowest + i], cross[lowest + i]
         for j in range(i + 1):
@@ -96,11 +104,10 @@ def solve_drift(
 def squared_residuals(
     w: Array, u: Array, v: Array, y: Array, drift: Array, coupling: float, out: Array
 ) -> None:
-    polynomial(drift, u, out)
-    for i in range(0, u.size, _WIDTH):
-        fitted = simd.fma(simd.load(y, i, _WIDTH), coupling, simd.load(out, i, _WIDTH))
-        residual = simd.load(v, i, _WIDTH) - fitted
-        simd.store(out, i, residual * residual * simd.load(w, i, _WIDTH))
+    for i in range(0, u.size, 16):
+        fitted = simd.fma(simd.load(y, i, 16), coupling, _horner(drift, simd.load(u, i, 16)))
+        residual = simd.load(v, i, 16) - fitted
+        simd.store(out, i, residual * residual * simd.load(w, i, 16))
 
 
 @jit
@@ -162,18 +169,37 @@ def pack(
 
 @jit
 def lag_driver(
-    driver: Array, present: Array, origins: Array, lag: int, weight: Array, w: Array, y: Array
-) -> tuple[float, float]:
-    """Fill ``y`` and the weights ``w`` for one lag; return the range of the values used."""
-    low, high = simd.splat(np.inf, 4), simd.splat(-np.inf, 4)
+    driver: Array,
+    present: Array,
+    origins: Array,
+    lag: int,
+    shared: int,
+    weight: Array,
+    w: Array,
+    y: Array,
+) -> None:
+    """Fill ``y`` for one lag, and the weights ``w`` of the pairs after the ``shared`` ones."""
     for quad in range(origins.size):
-        used = simd.load(weight, 4 * quad, 4) * simd.load(present, origins[quad] - lag, 4)
-        value = simd.load(driver, origins[quad] - lag, 4)
-        simd.store(w, 4 * quad, used)
-        simd.store(y, 4 * quad, value * used)
-        low = simd.minimum(simd.where(used > 0.0, value, np.inf), low)
-        high = simd.maximum(simd.where(used > 0.0, value, -np.inf), high)
-    return simd.smallest(low), simd.largest(high)
+        day, used = simd.item(origins, quad) - lag, simd.load(weight, 4 * quad, 4)
+        simd.store(y, 4 * quad, simd.load(driver, day, 4) * used)
+        if 4 * quad >= shared:
+            simd.store(w, 4 * quad, used * simd.load(present, day, 4))
+
+
+@jit
+def _driver_range(
+    driver: Array, present: Array, origins: Array, lags: Array, weight: Array, out: Array
+) -> None:
+    low, high, previous = np.inf, -np.inf, -2
+    for i in range(weight.size):
+        if simd.item(weight, i):
+            target = simd.item(origins, i // 4) + i % 4
+            stop = target - lags[0] + 1
+            for day in range(stop - 1 if target == previous + 1 else target - lags[-1], stop):
+                if simd.item(present, day):
+                    low, high = min(low, simd.item(driver, day)), max(high, simd.item(driver, day))
+            previous = target
+    out[0], out[1] = low, high
 
 
 @gufunc(
@@ -205,16 +231,15 @@ def least_squares(
     pairs, origins, shared, scale = pack(z, slots, days, present, lags, z_range)
     size = 4 * origins.size
     weight, u, v = pairs[0][:size], pairs[1][:size], pairs[2][:size]
-    w, y, work = np.empty(size), np.empty(size), np.empty(size)
+    w, y, work = weight.copy(), np.empty(size), np.empty(size)
     powers = 2 * max(drift.shape[1], diffusion.shape[1]) - 1
     parameters = drift.shape[1] - lowest + driven + diffusion.shape[1]
     common = np.zeros((2, POWERS))
     add_state_moments(weight[:shared], u[:shared], v[:shared], powers, work, common)
 
-    driver_range[0], driver_range[1] = np.inf, -np.inf
+    _driver_range(driver, present, origins, lags, weight, driver_range)
     for j in range(lags.size):
-        low, high = lag_driver(driver, present, origins, lags[j], weight, w, y)
-        driver_range[0], driver_range[1] = min(driver_range[0], low), max(driver_range[1], high)
+        lag_driver(driver, present, origins, lags[j], shared, weight, w, y)
         moments = common.copy()
         add_state_moments(w[shared:], u[shared:], v[shared:], powers, work, moments)
         if moments[0, 0] < max(status.LEAST_PAIRS, status.PAIRS_PER_PARAMETER * parameters):

@@ -20,6 +20,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 Vector = Any
 _INT32 = ir.IntType(32)
+_REGISTER_BITS = 256
 
 
 class VectorType(types.Type):
@@ -202,18 +203,48 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
 
 
+def _loading(kind: VectorType) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        pointer = builder.bitcast(address, context.get_value_type(kind).as_pointer())
+        return builder.load(pointer, align=kind.dtype.bitwidth // 8)
+
+    return lower
+
+
 @intrinsic(prefer_literal=True)
 def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     if not isinstance(lanes, types.IntegerLiteral) or array.layout != "C":
         return None
     kind = VectorType(array.dtype, lanes.literal_value)
+    return kind(array, index, lanes), _loading(kind)
+
+
+@intrinsic
+def register(typing: Any, array: Any, index: Any) -> Any:
+    """Load 32 bytes: eight single or four double values."""
+    kind = VectorType(array.dtype, _REGISTER_BITS // array.dtype.bitwidth)
+    return (kind(array, index), _loading(kind)) if array.layout == "C" else None
+
+
+@intrinsic
+def register_lanes(typing: Any, array: Any) -> Any:
+    lanes = _REGISTER_BITS // array.dtype.bitwidth
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, lanes)
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for a cache line ahead of its use; any index is safe."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        pointer = builder.bitcast(address, context.get_value_type(kind).as_pointer())
-        return builder.load(pointer, align=array.dtype.bitwidth // 8)
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[_INT32] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])
+        return context.get_dummy_value()
 
-    return kind(array, index, lanes), lower
+    return types.void(array, index), lower
 
 
 @intrinsic
@@ -342,3 +373,24 @@ def permute(typing: Any, vector: Any, order: Any) -> Any:
         return result
 
     return vector(vector, order), lower
+
+
+@intrinsic
+def transpose(typing: Any, rows: Any) -> Any:
+    """A square tuple of vectors, by swapping ever larger off-diagonal blocks."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors, size, bit = cgutils.unpack_tuple(builder, values[0]), rows.count, 1
+        while bit < size:
+            for i in (i for i in range(size) if not i & bit):
+                upper = [size + j - bit if j & bit else j for j in range(size)]
+                lower = [size + j if j & bit else j + bit for j in range(size)]
+                pair = vectors[i], vectors[i + bit]
+                vectors[i], vectors[i + bit] = (
+                    builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INT32, size), picks))
+                    for picks in (upper, lower)
+                )
+            bit *= 2
+        return context.make_tuple(builder, rows, vectors)
+
+    return rows(rows), lower

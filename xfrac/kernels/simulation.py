@@ -6,84 +6,86 @@ from . import simd, sorting, warping
 from .compiling import Array, gufunc, inline, jit
 from .simd import Vector
 
-MEMBER_BLOCK = 32
+MEMBER_BLOCK = 128  # few enough that their paths stay in the first-level cache
 
 
 @inline
 def _horner(coefficients: Array, row: int, z: Vector) -> Vector:
     terms = coefficients.shape[1]
-    value = simd.splat(simd.item(coefficients, (row + 1) * terms - 1), MEMBER_BLOCK)
+    value = simd.splat(simd.item(coefficients, (row + 1) * terms - 1), 32)
     for power in range(terms - 2, -1, -1):
         value = simd.fma(value, z, simd.item(coefficients, row * terms + power))
     return value
 
 
 @jit
-def _step(
-    today: Array,
+def _paths(
+    state: float,
     noise: Array,
+    first: int,
     drift: Array,
     diffusion: Array,
-    row: int,
-    forcing: float,
-    floor: float,
+    floor: Array,
     z_range: Array,
-    tomorrow: Array,
+    rows: Array,
+    forcing: Array,
+    paths: Array,
 ) -> None:
     """The paper's z' = f(z, y) + g(z) xi, with f and g held constant outside ``z_range``."""
     low, high = z_range[0], z_range[1]
-    for i in range(0, today.size, MEMBER_BLOCK):
-        z = simd.minimum(simd.maximum(simd.load(today, i, MEMBER_BLOCK), low), high)
-        spread = simd.sqrt(simd.maximum(_horner(diffusion, row, z), floor))
-        mean = _horner(drift, row, z) + forcing
-        simd.store(tomorrow, i, simd.fma(spread, simd.load(noise, i, MEMBER_BLOCK), mean))
+    simd.store(paths, 0, simd.splat(np.float32(state), MEMBER_BLOCK))
+    for step in range(rows.size):
+        row, push, drawn = (
+            simd.item(rows, step),
+            simd.item(forcing, step),
+            step * noise.shape[1] + first,
+        )
+        for i in range(0, MEMBER_BLOCK, 32):
+            simd.prefetch(noise, drawn + MEMBER_BLOCK + i)
+            simd.prefetch(noise, drawn + MEMBER_BLOCK + i + 16)
+            z = simd.minimum(simd.maximum(simd.load(paths, step * MEMBER_BLOCK + i, 32), low), high)
+            spread = simd.sqrt(simd.maximum(_horner(diffusion, row, z), simd.item(floor, row)))
+            z = simd.fma(spread, simd.load(noise, drawn + i, 32), _horner(drift, row, z) + push)
+            simd.store(paths, (step + 1) * MEMBER_BLOCK + i, z)
 
 
 @jit
-def _integrate(
-    paths: Array,
-    response: Array,
-    step: int,
-    past: float,
-    bend: float,
-    width: float,
-    low: float,
-    high: float,
-    out: Array,
+def _integrate(paths: Array, response: Array, past: Array, warps: Array, bounds: Array) -> None:
+    """Replace z after each step by the anomaly, held within ``bounds``; the last step first."""
+    low, high = bounds[0], bounds[1]
+    for step in range(past.size - 1, -1, -1):
+        bend, width = simd.item(warps, 2 * step), simd.item(warps, 2 * step + 1)
+        for i in range(MEMBER_BLOCK, 2 * MEMBER_BLOCK, 64):
+            total = simd.splat(np.float32(simd.item(past, step)), 64)
+            for earlier in range(step + 1):
+                z = simd.load(paths, earlier * MEMBER_BLOCK + i, 64)
+                total = simd.fma(z, simd.item(response, step - earlier), total)
+            if bend:
+                total = warping.bent(total, bend, width)
+            simd.store(paths, step * MEMBER_BLOCK + i, simd.minimum(simd.maximum(total, low), high))
+
+
+@jit
+def _tally(
+    paths: Array, real: int, origins: Array, cuts: Array, sums: Array, squares: Array, below: Array
 ) -> None:
-    """Anomalies at one step from the simulated z so far, held within ``low`` and ``high``."""
-    stride = paths.shape[1]
-    for i in range(0, out.size, MEMBER_BLOCK):
-        total = simd.splat(np.float32(past), MEMBER_BLOCK)
-        for earlier in range(step + 1):
-            z = simd.load(paths, (earlier + 1) * stride + i, MEMBER_BLOCK)
-            total = simd.fma(z, simd.item(response, step - earlier), total)
-        if bend:
-            total = warping.bent(total, bend, width)
-        simd.store(out, i, simd.minimum(simd.maximum(total, low), high))
-
-
-@jit
-def _mean_and_deviation(values: Array) -> tuple[float, float]:
-    whole = values.size - values.size % 32
-    sums = squares = simd.splat(np.float32(0), 32)
-    origin = values[0]
-    for i in range(0, whole, 32):
-        offset = simd.load(values, i, 32) - origin
-        sums, squares = sums + offset, simd.fma(offset, offset, squares)
-    first, second = np.float64(simd.total(sums)), np.float64(simd.total(squares))
-    for i in range(whole, values.size):
-        first, second = first + (values[i] - origin), second + (values[i] - origin) ** 2
-    mean = first / values.size
-    return origin + mean, np.sqrt(max(second / values.size - mean * mean, 0.0))
-
-
-@jit
-def _share_below(values: Array, cut: float) -> float:
-    below, bound = np.int32(0), np.float32(cut)
-    for i in range(values.size):
-        below = np.int32(below + (values[i] < bound))
-    return below / values.size if cut == cut else np.nan
+    """Add the first ``real`` members' offsets from ``origins``, their squares, and counts."""
+    for step in range(origins.size):
+        row, origin = (step + 1) * MEMBER_BLOCK, simd.item(origins, step)
+        for i in range(real, MEMBER_BLOCK):
+            paths[step + 1, i] = origin
+        first = second = simd.splat(np.float32(0), 16)
+        for i in range(row, row + MEMBER_BLOCK, 16):
+            offset = simd.load(paths, i, 16) - origin
+            first, second = first + offset, simd.fma(offset, offset, second)
+        sums[step] += simd.total(first)
+        squares[step] += simd.total(second)
+        for j in range(cuts.shape[1]):
+            cut = np.float32(cuts[step, j])
+            count = (real - MEMBER_BLOCK) * (origin < cut)
+            for i in range(row, row + MEMBER_BLOCK, 8):
+                count += simd.count(simd.load(paths, i, 8) < cut)
+            below[step, j] += count
 
 
 @jit
@@ -136,13 +138,11 @@ def simulate(
     each be empty, and then cost nothing.
     """
     leads, padded = noise.shape
-    tile = min(padded, 4 * MEMBER_BLOCK)  # so that a tile's paths stay in the first-level cache
-    paths = np.empty((leads + 1, tile), np.float32)
-    anomalies = np.empty((leads, padded), np.float32)
-    size = 32
-    while size < members:
+    paths, origins = np.empty((leads + 1, MEMBER_BLOCK), np.float32), np.empty(leads, np.float32)
+    size, ranked = 32, levels.size > 0 or observed.size > 0
+    while size < padded:
         size *= 2
-    ordered = np.empty(size, np.float32)
+    held = np.empty((leads, size if ranked or kept.size else 0), np.float32)
     for output in (mean.ravel(), deviation.ravel(), below.ravel(), quantiles.ravel(), crps.ravel()):
         output[:] = np.nan
     kept[:] = np.nan
@@ -151,46 +151,52 @@ def simulate(
         count = 0
         while count < steps[case] and np.isfinite(state[case] + forcing[case, count]):
             count += 1
-        for first in range(0, padded if count else 0, tile):
-            width = min(tile, padded - first)
-            paths[0, :] = state[case]
-            for step in range(count):
-                row = rows[case, step]
-                _step(
-                    paths[step][:width],
-                    noise[step][first:],
-                    drift,
-                    diffusion,
-                    row,
-                    forcing[case, step],
-                    floor[row],
-                    z_range,
-                    paths[step + 1],
-                )
-                out = anomalies[step][first : first + width]
-                _integrate(
-                    paths,
-                    response,
-                    step,
-                    past[case, step],
-                    warps[case, step, 0],
-                    warps[case, step, 1],
-                    bounds[case, 0],
-                    bounds[case, 1],
-                    out,
+        sums, squares, counts = mean[case][:count], deviation[case][:count], below[case][:count]
+        sums[:], squares[:], counts[:] = 0.0, 0.0, 0.0
+        for first in range(0, padded if count else 0, MEMBER_BLOCK):
+            _paths(
+                state[case],
+                noise,
+                first,
+                drift,
+                diffusion,
+                floor,
+                z_range,
+                rows[case][:count],
+                forcing[case],
+                paths,
+            )
+            _integrate(paths, response, past[case][:count], warps[case], bounds[case])
+            for step in range(0 if first else count):
+                origins[step] = paths[step + 1, 0]
+            _tally(
+                paths,
+                min(MEMBER_BLOCK, members - first),
+                origins[:count],
+                cuts[case],
+                sums,
+                squares,
+                counts,
+            )
+            for step in range(count if held.size else 0):
+                simd.store(
+                    held,
+                    step * size + first,
+                    simd.load(paths, (step + 1) * MEMBER_BLOCK, MEMBER_BLOCK),
                 )
 
         for step in range(count):
-            values = anomalies[step][:members]
-            mean[case, step], deviation[case, step] = _mean_and_deviation(values)
+            offset = sums[step] / members
+            deviation[case, step] = np.sqrt(max(squares[step] / members - offset * offset, 0.0))
+            mean[case, step] = origins[step] + offset
             for j in range(cuts.shape[2]):
-                below[case, step, j] = _share_below(values, cuts[case, step, j])
+                known = cuts[case, step, j] == cuts[case, step, j]
+                counts[step, j] = counts[step, j] / members if known else np.nan
+            ordered = held[step]
             for i in range(kept.shape[2]):
-                kept[case, step, i] = values[i]
-            if levels.size == 0 and observed.size == 0:
+                kept[case, step, i] = ordered[i]
+            if not ranked:
                 continue
-            for i in range(members):
-                ordered[i] = values[i]
             ordered[members:] = np.inf
             sorting.sort(ordered)
             for j in range(levels.size):

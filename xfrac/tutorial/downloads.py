@@ -21,7 +21,7 @@ _MOST_BYTES = 100 * 2**20
 
 
 def _download(url: str, target: str, opener: Callable[[str], Any]) -> None:
-    """Pooch moves ``target`` into the cache only if this returns, so only a readable file gets in."""
+    """Pooch caches ``target`` only if this returns, so only a readable file gets in."""
     import requests
 
     with (

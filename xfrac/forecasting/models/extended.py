@@ -1,8 +1,8 @@
 """Our model: z' = phi z + effects of the start day's predictors + g(z) xi, all by season.
 
 Here z is the fractional difference of the anomaly on a bent scale that takes out its skewness.
-Without effects and bend it is the paper's undriven model, and it is shrunk toward that. The noise xi is
-resampled: a member follows the residuals of one stretch of history, the same in every cell.
+Without effects and bend it is the paper's undriven model, and it is shrunk toward that. The noise
+xi is resampled: a member follows the residuals of one stretch of history, the same in every cell.
 """
 
 from collections.abc import Mapping
@@ -144,7 +144,7 @@ class Extended(Stepped):
     def _fit(self, training: Training, drivers: int) -> Arrays:
         plan, design, warp = training.plan, training.plan.design, _warp(training)
         x = _straightened(training.anomalies, warp, plan.cycle)
-        z, cells = kernels.fractional.difference(x, training.d, plan.memory, anomalies=True), len(x)
+        z, cells = training.difference(x), len(x)
         phi, variance, diffusion, floor, z_range, residuals, state = (
             kernels.innovations.seasonal_autoregression(
                 z, design.runs, design.between, _NEAR, _NEAREST, three=3, two=2

@@ -1,4 +1,4 @@
-"""Gaussian linear models, z' = phi z + c y + sigma xi. Their summaries are exact, without members."""
+"""Gaussian linear models, z' = phi z + c y + sigma xi. Their summaries need no members."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -201,5 +201,5 @@ def kth_distances(
 
 @jit
 def column_height(size: int) -> int:
-    """A whole number of tiles that makes them about square."""
-    return max(1, int(np.sqrt(size / _TILE))) * _TILE
+    """A whole number of tiles. Tiles three times as wide as high measure fastest."""
+    return max(1, int(1.8 * np.sqrt(size / _TILE))) * _TILE

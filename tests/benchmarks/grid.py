@@ -53,7 +53,7 @@ def gigabytes(path):
 
 
 def write_years(folder, rows, columns, step="D"):
-    """Synthetic temperatures, a NetCDF file for each year and a chunk for each map."""
+    """Synthetic temperatures, a NetCDF file for each year and a chunk for each day."""
     folder.mkdir()
     generator, state = np.random.default_rng(0), np.zeros((1, rows, columns), "f4")
     for year in YEARS:
@@ -70,7 +70,10 @@ def write_years(folder, rows, columns, step="D"):
         }
         name = "tmax" if step == "D" else "t2m"
         field = xr.DataArray(values, coords, name=name, attrs={"units": "K", "source": "synthetic"})
-        field.to_netcdf(folder / f"{year}.nc", encoding={name: {"chunksizes": (1, rows, columns)}})
+        field.to_netcdf(
+            folder / f"{year}.nc",
+            encoding={name: {"chunksizes": (1 if step == "D" else 24, rows, columns)}},
+        )
 
 
 def pipeline(folder, label, rows, columns, models, **selection):
@@ -96,6 +99,8 @@ def pipeline(folder, label, rows, columns, models, **selection):
             ),
         }
     for name, step in steps.items():
+        if "nonlinear" in name and "and" not in name:
+            continue
         with measured() as took:
             step(out := daily if name == "prepare" else folder / f"{name}.zarr")
         assert took["workers"] == 2, "a worker was killed and replaced"
@@ -154,15 +159,23 @@ def globe(folder):
         xfrac.prepare(folder / "empty.zarr", folder / "out.zarr", dry_run=True)
     print(f"\nPlanning the globe took {took['seconds']:.1f} s:\n{plan.getvalue()}")
 
-    write_years(folder / "raw", rows := 3, GLOBE[1], "h")
+    write_years(folder / "raw", rows := 2, GLOBE[1], "h")
     header("grid", "step", "seconds", "cells a second", "peak GB of a worker", "GB written")
     seconds = pipeline(
         folder, f"{rows} x 1440, hourly, three variables", rows, GLOBE[1], ["extended"]
     )
+    with measured() as idle:
+        xfrac.prepare(folder / "raw/1950.nc", folder / "tiny.zarr", end="1950-01-02", **CLUSTER)
+    start = idle["seconds"]
+    print(f"\nStarting and stopping takes {start:.0f} s, which is not scaled up.")
     header("extrapolated to the globe", "2 cores", "64 cores", "512 cores")
     for name, each in seconds.items():
         row(
-            name, *(f"{each * GLOBE[0] / rows * 2 / cores / 60:,.1f} min" for cores in (2, 64, 512))
+            name,
+            *(
+                f"{(each - start) * GLOBE[0] / rows * 2 / cores / 60:,.1f} min"
+                for cores in (2, 64, 512)
+            ),
         )
 
 

@@ -1,0 +1,186 @@
+"""The tables of docs/validation.md: ``python tests/validation [part ...]``, with XFRAC_DATA set."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from scipy import signal
+
+import xfrac
+
+DATA = Path(os.environ["XFRAC_DATA"])
+AO = xfrac.open_index(DATA / "indices/norm.daily.ao.index.b500101.current.ascii")
+SEASONS = "DJF", "MAM", "JJA", "SON"
+
+
+def table(title, values, digits=2):
+    """Markdown, with the last dimension across."""
+    frame = values.to_series().unstack(values.dims[-1], sort=False)
+    print(f"\n{title}\n\n| | " + " | ".join(map(str, frame.columns)) + " |")
+    print("|---" * (frame.shape[1] + 1) + "|")
+    for label, row in frame.iterrows():
+        name = " ".join(map(str, label)) if isinstance(label, tuple) else label
+        print(f"| {name} | " + " | ".join(f"{each:.{digits}f}" for each in row) + " |", flush=True)
+
+
+def along(dim, entries):
+    return xr.concat(
+        [each.reset_coords(drop=True) for each in entries.values()], dim
+    ).assign_coords({dim: list(entries)})
+
+
+def over_leads(values, *spans):
+    """Means over spans of leads, along the last dimension."""
+    means = {
+        f"{a}-{b}" if b > a else str(a): values.sel(lead=slice(a, b)).mean("lead") for a, b in spans
+    }
+    return along("days", means).transpose(..., "days")
+
+
+def visby():
+    record = xfrac.open_temperature(DATA / "stations/smhi/smhi-opendata_Visby.csv")[
+        ["tmax", "tmin"]
+    ]
+    anomalies, long = (
+        record.frac.anomalies(),
+        np.geomspace(365, record.sizes["time"] // 4, 24).round(),
+    )
+    facts = {
+        "H": anomalies.frac.hurst().to_dataarray(),
+        "H from 365 days": anomalies.frac.hurst(scales=long).to_dataarray(),
+        "winter skewness": record.frac.diagnose(season="DJF").skewness,
+        "r with the AO at lag 1": anomalies.causal.correlation(AO, 1, "DJF")
+        .to_dataarray()
+        .squeeze("lag"),
+        "MI with the AO at lag 1": anomalies.causal.mutual_information(AO, 1, "DJF")
+        .to_dataarray()
+        .squeeze("lag"),
+    }
+    table("Visby", along("fact", facts), 3)
+    folds = record.frac.hindcast(
+        AO, ["trend", "ar1", "arfima", "linear", "nonlinear", "extended"], min_lag=1
+    )
+    table("MSE skill", folds.mse_skill.sel(lead=[1, 3, 7, 14, 20, 35]), 3)
+    table("CRPS skill of Tmin", folds.crps_skill.sel(variable="tmin", lead=[1, 3, 7, 14])[3:], 3)
+    models = ["persistence", "ar1", "arfima", "linear", "nonlinear"]
+    papers = [
+        record.frac.hindcast(
+            AO, models, protocol="paper", fold=fold, members=10_000, below="10%", scores=[]
+        )
+        for fold in range(4)
+    ]
+    for name in "horizon", "brier_horizon_below":
+        table(
+            f"{name}, the paper's protocol",
+            along("fold", {i: each[name].squeeze() for i, each in enumerate(papers)}).transpose(
+                "variable", "fold", "model"
+            ),
+            0,
+        )
+
+
+def stations():
+    records = xfrac.open_temperature(DATA / "stations/ecad/*").sel(time=slice("1950", None))
+    series = (
+        records.to_dataarray()
+        .stack(record=["variable", "station"])
+        .dropna("record", how="all")
+        .reset_index("record", drop=True)
+    )
+    print(f"\n{series.sizes['record']} ECA&D records")
+    results = along(
+        "season",
+        {each: series.frac.hindcast(AO, ["nonlinear", "extended"], each) for each in SEASONS},
+    )
+    crps = results["crps"]
+    gain = 100 * (1 - crps.sel(model="extended") / crps.sel(model="nonlinear"))
+    table("CRPS below nonlinear, %", over_leads(gain.mean("record"), (1, 1), (1, 7), (8, 35)))
+    table(
+        "Coverage of the 90 % interval, %",
+        100 * results["coverage"].sel(model="extended", lead=[1, 7, 28]).mean("record"),
+        1,
+    )
+    skill = {
+        each: series.frac.hindcast(
+            AO, ["trend", "nonlinear", "extended"], reference=each, scores=[]
+        ).mse_skill
+        for each in ("climatology", "trend")
+    }
+    table(
+        "Winter MSE skill by reference",
+        along("reference", skill).mean("record").sel(lead=[1, 7, 14, 35]),
+        3,
+    )
+
+
+def era5():
+    for decade in "198", "202":
+        grid = xfrac.open_temperature(DATA / f"grids/era5/*{decade}?.nc").compute()
+        winter, year = grid.time.dt.season == "DJF", grid.time.dt.year + (grid.time.dt.month == 12)
+        squares = 0
+        for fold in range(4):
+            patterns = grid.tmean.frac.patterns(12, train=~(winter & ((year - 1955) % 4 == fold)))
+            result = grid[["tmax", "tmin"]].frac.hindcast(
+                [AO, patterns], ["nonlinear", "extended"], fold=fold, members=256, scores=[]
+            )
+            squares += (result.rmse**2 * result.cases).sum(["latitude", "longitude"])
+        gain = 100 * (1 - squares.sel(model="extended") / squares.sel(model="nonlinear"))
+        table(
+            f"ERA5 {decade}0s: MSE below nonlinear, %",
+            over_leads(gain, (1, 1), (2, 2), (3, 3), (7, 7), (10, 35)),
+            1,
+        )
+
+
+def boxes():
+    field = xfrac.open_temperature(DATA / "grids/era5/*198?.nc").tmax.compute()[:, :20, :30]
+    starts = field.time.sel(time=slice("1986", "1989-11"))[::4]
+    for name, driver in {
+        "AO": AO,
+        "AO and patterns": [AO, field.frac.patterns(12, slice(None, "1985"))],
+    }.items():
+        sums = 0
+        for i, j in np.ndindex(4, 6):
+            box, cells = field[:, 5 * i : 5 * i + 5, 5 * j : 5 * j + 5], ["latitude", "longitude"]
+            members = box.frac.ensemble(driver, init=starts, leads=28, members=128).mean(cells)
+            error = members.mean("member") - box.mean(cells).sel(time=members.valid_time)
+            sums += (
+                xr.Dataset({"spread": members.var("member", ddof=1), "error": error**2})
+                .groupby("init.season")
+                .sum()
+            )
+        ratio = np.sqrt(sums.spread / sums.error).reindex(season=list(SEASONS))
+        table(f"Spread over error of 5 degree boxes, {name}", ratio.sel(lead=[1, 3, 7, 14, 28]))
+
+
+def significance():
+    generator, time = np.random.default_rng(1), AO.time[: 40 * 365]
+    j = np.arange(1, time.size)
+
+    def independent(count):
+        z = signal.lfilter([1], [1, -0.6], generator.normal(size=(count, time.size)))
+        weights = np.cumprod(np.append(1, (j - 0.78) / j))[None]
+        return xr.DataArray(
+            signal.fftconvolve(z, weights, axes=1)[:, : time.size], {"time": time}, ("cell", "time")
+        )
+
+    for measure, cells in ("correlation", 200), ("mutual_information", 20):
+        p = (
+            independent(cells)
+            .causal.significance(independent(40), 2, "DJF", measure, permutations=199)
+            .p_value
+        )
+        print(
+            f"\n{measure}: {float((p <= 0.05).mean()):.1%} of {p.size} independent synthetic "
+            "pairs rejected"
+        )
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "The model 'nonlinear' takes one driver")
+    for part in visby, stations, era5, boxes, significance:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -231,7 +231,7 @@ def test_reading_and_writing_s3(grid, index, scheduler):
                 overwrite=True,
                 **shared,
             )
-            xr.testing.assert_equal(result, grid.causal.correlation(index, lags))
+            xr.testing.assert_equal(result, grid.frac.anomalies().causal.correlation(index, lags))
         assert "not-recorded" not in str(result.attrs)
     finally:
         server.stop()

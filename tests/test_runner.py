@@ -39,7 +39,8 @@ def test_blocks_give_the_result_in_memory(
     source, grid, index, tmp_path, accessor, method, arguments, out
 ):
     result = xfrac.run(method, source, tmp_path / out, driver=index, **arguments, **SMALL)
-    xr.testing.assert_equal(result, getattr(getattr(grid, accessor), method)(index, **arguments))
+    data = grid.frac.anomalies() if accessor == "causal" else grid
+    xr.testing.assert_equal(result, getattr(getattr(data, accessor), method)(index, **arguments))
     assert json.loads(result.attrs["xfrac_settings"])["method"] == method
     assert "synthetic" in result.attrs["source"]
     assert sorted(each.name for each in tmp_path.iterdir()) == ["daily.zarr", out]
@@ -109,7 +110,7 @@ def test_only_unfinished_blocks_are_computed_again(interrupted, grid, index, tmp
         xr.open_zarr(tmp_path / "out.zarr")
     with pytest.raises(XfracError, match="not a finished"):
         xfrac.open_temperature(tmp_path / "out.zarr")
-    xr.testing.assert_equal(interrupted(), grid.causal.correlation(index, [2]))
+    xr.testing.assert_equal(interrupted(), grid.frac.anomalies().causal.correlation(index, [2]))
     assert len(interrupted.calls) == 12 + 1
     assert "1 all missing, 1 constant" in capsys.readouterr().err
 
@@ -123,7 +124,8 @@ def test_other_settings_or_input_are_refused_by_name(interrupted, source, index)
     with pytest.raises(XfracError, match=r"daily\.zarr has changed"):
         interrupted()
     xr.testing.assert_equal(
-        interrupted(overwrite=True), xr.open_zarr(source).causal.correlation(index, [2])
+        interrupted(overwrite=True),
+        xr.open_zarr(source).frac.anomalies().causal.correlation(index, [2]),
     )
 
 

@@ -62,6 +62,12 @@ class FracAccessor(_Accessor[Like]):
 
         Apply it to anomalies. ``order`` is the degree removed in each window; ``scales`` default
         to 24 window lengths from 100 steps to a quarter of the record. Gaps are closed up.
+
+        Examples
+        --------
+        >>> ds, index = xfrac.tutorial.synthetic(years=12, resolution=10)
+        >>> ds.tmax.frac.anomalies().frac.dfa().hurst.dims
+        ('latitude', 'longitude')
         """
         return dfa.dfa(self._data, order, scales)
 
@@ -142,6 +148,13 @@ class FracAccessor(_Accessor[Like]):
             lag of strongest correlation) and ``max_lag`` (66).
 
         A cell that cannot be fitted has NaN parameters and a reason in ``status``.
+
+        Examples
+        --------
+        >>> ds, index = xfrac.tutorial.synthetic(years=12, resolution=10)
+        >>> model = ds.tmax.frac.fit(index, "linear", "DJF")
+        >>> round(float(model.sigma.mean()), 1)
+        1.8
         """
         return fit.fit(self._data, driver, model, season, options | {"d": d, "memory": memory})
 
@@ -208,6 +221,13 @@ class FracAccessor(_Accessor[Like]):
             days in a row past each threshold, inside each window (by default all the leads).
         **options
             Further arguments of :meth:`fit`.
+
+        Examples
+        --------
+        >>> ds, index = xfrac.tutorial.synthetic(years=12, resolution=10)
+        >>> forecast = ds.frac.forecast(index, below=-10)
+        >>> forecast.probability_below.dims
+        ('variable', 'init', 'lead', 'below', 'latitude', 'longitude')
         """
         job = Job(self._data, driver, init, leads, members, seed)
         return forecast.forecast(
@@ -277,6 +297,14 @@ class FracAccessor(_Accessor[Like]):
             Of the intervals ``<score>_low`` to ``<score>_high``, which resample whole seasons.
         **options
             Further arguments of :meth:`fit`.
+
+        Examples
+        --------
+        >>> ds, index = xfrac.tutorial.synthetic(years=12, resolution=10)
+        >>> cell = ds.tmax.sel(latitude=60, longitude=20)
+        >>> skill = cell.frac.hindcast(index, ["persistence", "linear"]).mse_skill
+        >>> skill.sel(lead=7).idxmax("model").item()
+        'linear'
         """
         trial = hindcast.Trial(
             models, season, protocol, fold, leads, members, reference, baseline, options
@@ -301,7 +329,15 @@ class CausalAccessor(_Accessor[Like]):
     """
 
     def correlation(self, driver: Any, lags: int | Sequence[int], season: Months = None) -> Like:
-        """Pearson's correlation at each lag, over the pairs of days that both series have."""
+        """Pearson's correlation at each lag, over the pairs of days that both series have.
+
+        Examples
+        --------
+        >>> ds, index = xfrac.tutorial.synthetic(years=12, resolution=10)
+        >>> r = ds.tmax.frac.anomalies().causal.correlation(index, [2, 30], "DJF")
+        >>> r.sel(latitude=60, longitude=20).idxmax("lag").item()
+        2.0
+        """
         return causal.dependence(self._data, driver, lags, season, "correlation")
 
     def mutual_information(

@@ -152,7 +152,11 @@ def boxes():
                 .groupby("init.season")
                 .sum()
             )
-        ratio = np.sqrt(sums.spread / sums.error).reindex(season=list(SEASONS))
+        sums = along(
+            "season",
+            {each: sums.sel(season=each) for each in SEASONS} | {"year": sums.sum("season")},
+        )
+        ratio = np.sqrt(sums.spread / sums.error)
         table(f"Spread over error of 5 degree boxes, {name}", ratio.sel(lead=[1, 3, 7, 14, 28]))
 
 

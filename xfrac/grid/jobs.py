@@ -72,6 +72,8 @@ class Call:
         return cls(method, arguments)
 
     def __call__(self, data: xr.Dataset, **more: Any) -> xr.Dataset:
+        if METHODS[self.method] is CausalAccessor or self.method in ("dfa", "hurst"):
+            data = FracAccessor(data).anomalies()  # files hold temperatures
         result: xr.Dataset = getattr(METHODS[self.method](data), self.method)(
             **self.arguments | more
         )

@@ -210,7 +210,8 @@ def run(
     ----------
     method
         "correlation", "mutual_information", "partial_correlation", "best_lag", "significance",
-        "dfa", "hurst", "fit", "diagnose", "forecast", "ensemble" or "hindcast".
+        "dfa", "hurst", "fit", "diagnose", "forecast", "ensemble" or "hindcast". The first seven
+        are applied to the anomalies of the input.
     paths, reading
         The input, best a store from :func:`prepare`, and keywords of :func:`open_temperature`.
     out

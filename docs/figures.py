@@ -1,0 +1,18 @@
+"""Redraws the figures of the README from the real data in XFRAC_DATA."""
+
+import os
+from pathlib import Path
+
+import xfrac
+
+data, folder = Path(os.environ["XFRAC_DATA"]), Path(__file__).parent / "figures"
+ao = xfrac.open_index(data / "indices/norm.daily.ao.index.b500101.current.ascii")
+
+grid = xfrac.open_temperature(data / "grids/era5/*198?.nc").tmax
+maps = grid.frac.anomalies().causal.correlation(ao, [2, 7, 14], "DJF").frac.plot_map(col="lag")
+maps.fig.suptitle("Winter daily maximum, ERA5 1980 to 1989", fontsize="medium")
+maps.fig.savefig(folder / "map.png", dpi=100, bbox_inches="tight")
+
+visby = xfrac.open_temperature(data / "stations/smhi/smhi-opendata_Visby.csv").tmax
+lines = xfrac.plot.fan_chart(visby.frac.forecast(ao, init="2010-01-10"), visby)
+lines[0].figure.savefig(folder / "fan.png", dpi=100, bbox_inches="tight")

@@ -18,7 +18,6 @@ from .forecasting.job import Job
 from .forecasting.models import DEFAULT
 from .forecasting.scores import Scorer
 from .forecasting.thresholds import Thresholds
-from .plot import plot_map
 
 Months = str | int | Sequence[int] | None
 Numbers = float | Sequence[float] | None
@@ -316,6 +315,8 @@ class FracAccessor(_Accessor[Like]):
 
     def plot_map(self, name: str | None = None, **keywords: Any) -> Any:
         """Map any result; see :func:`xfrac.plot.plot_map` for the keywords."""
+        from .plot import plot_map
+
         return plot_map(self._given, name, **keywords)
 
 

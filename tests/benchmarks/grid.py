@@ -28,7 +28,7 @@ def measured():
     found, over, peaks = {}, threading.Event(), {}
 
     def watch():
-        while not over.wait(0.05):
+        while not over.wait(0.2):
             for child in psutil.Process().children():
                 with suppress(psutil.Error):
                     if "spawn_main" in " ".join(child.cmdline()):
@@ -125,7 +125,7 @@ def europe(folder):
     pipeline(folder, "161 x 281", 161, 281, ["nonlinear", "extended"])
     field, index = synthetic(40, 64)
     for model in "nonlinear", "extended":
-        seconds, _ = best(lambda model=model: field.frac.forecast(index, model, "DJF"))
+        (seconds,), _ = best(lambda model=model: field.frac.forecast(index, model, "DJF"))
         row(
             "in memory",
             f"fit and forecast `{model}`",

@@ -17,8 +17,10 @@ import xfrac  # noqa: F401
 
 def compare(job, cells, ours, **rivals):
     """Each rival is a function and the number of cells that it does."""
-    own, compiling = best(ours)
-    times = {name: best(function)[0] / count for name, (function, count) in rivals.items()}
+    (own, *theirs), compiling = best(ours, *(function for function, _ in rivals.values()))
+    times = {
+        name: each / count for (name, (_, count)), each in zip(rivals.items(), theirs, strict=True)
+    }
     others = ", ".join(
         f"{name} {duration(each)}" for name, each in sorted(times.items(), key=lambda pair: pair[1])
     )

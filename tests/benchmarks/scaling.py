@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import dask
 import numpy as np
@@ -23,9 +24,9 @@ print(imported - began, time.perf_counter() - ready)
 """
 
 
-def timed(function, threads=1):
+def run(call, data, index, threads):
     with dask.config.set(num_workers=threads):
-        return best(function, 4)[0]
+        call(data, index)
 
 
 def main(chosen):
@@ -35,7 +36,7 @@ def main(chosen):
         "`extended` forecast": lambda x, y: x.frac.forecast(y).compute(),
         "DFA": lambda x, y: x.frac.dfa().compute(),
         "mutual information": lambda x, y: (
-            x[:, :, :16].causal.mutual_information(y, 2, "DJF").compute()
+            x[:, :, :8].causal.mutual_information(y, 2, "DJF").compute()
         ),
     }
     header(
@@ -44,14 +45,18 @@ def main(chosen):
     lazy, tenth = field.chunk(lat=10).persist(), field[:, :4].copy()
     long, long_index = synthetic(4, 64, 262_980, "1300-01-01")
     for job, call in calls.items():
-        one, small = (timed(lambda x=x, call=call: call(x, index)) for x in (field, tenth))
-        on_dask = [timed(lambda call=call: call(lazy, index), threads) for threads in (1, 2)]
-        ratios = (
-            one / timed(lambda call=call: call(field, index), 2),
-            on_dask[0] / on_dask[1],
-            one / small,
-            timed(lambda call=call: call(long, long_index)) / small,
+        cases = [
+            (field, index, 1),
+            (field, index, 2),
+            (lazy, index, 1),
+            (lazy, index, 2),
+            (tenth, index, 1),
+            (long, long_index, 1),
+        ]
+        (one, two, lazy_one, lazy_two, small, longer), _ = best(
+            *(partial(run, call, *each) for each in cases), rounds=3
         )
+        ratios = one / two, lazy_one / lazy_two, one / small, longer / small
         row(job, *(f"{each:.2f}" for each in ratios))
 
     header("starting up", "seconds")

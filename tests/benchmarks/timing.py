@@ -6,16 +6,19 @@ import xarray as xr
 from scipy.signal import lfilter
 
 
-def best(function, seconds=2.0):
-    """The shortest of several runs, and what the first took beyond that (compiling)."""
-    times = []
-    while len(times) < 3 or sum(times[1:]) < seconds:
-        started = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - started)
-        if len(times) == 2 and times[1] > seconds:
-            break
-    return min(times[1:]), max(times[0] - min(times[1:]), 0)
+def best(*functions, rounds=5):
+    """Each function's shortest time, and what the first call of the first took beyond that.
+
+    They take turns, so that a slow spell of the machine falls on all of them.
+    """
+    times = [[] for _ in functions]
+    for _ in range(rounds + 1):
+        for own, function in zip(times, functions, strict=True):
+            if len(own) < 2 or sum(own[1:]) < 3 * rounds:
+                started = time.perf_counter()
+                function()
+                own.append(time.perf_counter() - started)
+    return [min(own[1:]) for own in times], max(times[0][0] - min(times[0][1:]), 0)
 
 
 def synthetic(rows, columns, days=26_298, start="1950-01-01"):

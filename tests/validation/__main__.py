@@ -68,7 +68,7 @@ def visby():
     models = ["persistence", "ar1", "arfima", "linear", "nonlinear"]
     papers = [
         record.frac.hindcast(
-            AO, models, protocol="paper", fold=fold, members=10_000, below="10%", scores=[]
+            AO, models, protocol="paper", fold=fold, members=10_000, below=0, scores=[]
         )
         for fold in range(4)
     ]

@@ -169,14 +169,16 @@ def map_series(
             each.chunk({name: data.chunksizes.get(name, -1) for name in each.dims})
             for each in arguments
         ]
-    tile = _TILE_BYTES // (8 * rows.size + output_bytes + work_bytes + 1)
+    fitting = _TILE_BYTES / (8 * rows.size + output_bytes + work_bytes + 1)
+    # Maps are transposed eight cells at a time, which is worth a larger tile.
+    tile = max(int(fitting) // 8 * 8, min(int(8 * fitting), 8), 1)
     block = _Block(
         function,
         np.where(rows >= 0, rows - first, -1),
         outputs,
         {name: len(dims) for name, dims in zip(extras, own_dims, strict=True)},
         empty,
-        tile=min(tile - tile % 16 or max(tile, 1), _MOST_CELLS_IN_TILE),
+        tile=min(tile, _MOST_CELLS_IN_TILE),
         threaded=data.chunks is None,
     )
     # Private names for the inputs' own dimensions, which an output may reuse at another size.

@@ -18,6 +18,8 @@ TASKS_PER_THREAD = 3
 _LOOPBACK = "127.0.0.1"
 _CONNECTION_SECONDS = 15
 _ROOM_PER_WORKER = 1.5 * 2**30
+# Dask has glibc return all freed memory at once; faulting it in again takes a third of our time.
+_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
 # Ctrl-C reaches the whole process group, and it is for the command to stop its workers.
 _WORKER_PRELOAD = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
@@ -108,7 +110,10 @@ class Cluster:
         relief = {
             f"distributed.worker.memory.{name}": False for name in ("target", "spill", "pause")
         }
-        stack.enter_context(dask.config.set(relief))
+        environment = dask.config.get("distributed.nanny.pre-spawn-environ") | _ALLOCATOR
+        stack.enter_context(
+            dask.config.set(relief | {"distributed.nanny.pre-spawn-environ": environment})
+        )
         try:
             return stack.enter_context(
                 distributed.LocalCluster(

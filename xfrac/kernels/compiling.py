@@ -1,10 +1,12 @@
 """The decorators that turn plain loops into gufuncs, compiled on first use and cached on disk."""
 
 import functools
+import gc
 import hashlib
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -21,6 +23,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # runs. So the real outputs are passed as writable inputs and the formal output is this ballast.
 _BALLAST = np.zeros(512, np.uint8)
 _COMPILING = threading.Lock()
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """One thread at a time, without the garbage collector, which takes an eighth of the time."""
+    with _COMPILING:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def jit(function: Function) -> Function:
@@ -74,7 +89,7 @@ def gufunc(layout: str) -> Callable[[Callable[..., None]], Callable[..., Any]]:
         def call(*arguments: Any, **sizes: int) -> Any:
             real = "f4" if generic and arguments[0].dtype == np.float32 else "f8"
             if real not in compiled:
-                with _COMPILING:
+                with _compiling():
                     if real not in compiled:
                         compiled[real] = _compile(loop, inputs, outputs, real)
             arrays, leading = [], []

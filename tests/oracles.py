@@ -31,7 +31,7 @@ def autoregress(noise, phi):
 
 def harmonics(time, count=2):
     time = pd.DatetimeIndex(np.asarray(time))
-    angle = 2 * np.pi * (time.dayofyear - 1) / (365 + time.is_leap_year)
+    angle = 2 * np.pi * (time.day_of_year - 1) / (365 + time.is_leap_year)
     waves = [wave(k * angle) for k in range(1, count + 1) for wave in (np.cos, np.sin)]
     return np.column_stack([np.ones(len(time)), *waves])
 

@@ -7,14 +7,15 @@ import sys
 from pathlib import Path
 
 import pytest
-import samples
 
 ROOT = Path(__file__).parents[1]
 SCRIPT = """
 import sys, xfrac, xfrac.cli
 assert xfrac.__file__.startswith(sys.argv[1]), xfrac.__file__
-xfrac.tutorial.synthetic(1, 10)[0].true_hurst.frac.plot_map().figure.canvas.draw()
-sys.exit(xfrac.cli.main("forecast a.csv --model climatology --harmonics 0 --out b.csv".split()))
+data, _ = xfrac.tutorial.synthetic(3, 10)
+data.true_hurst.frac.plot_map().figure.canvas.draw()
+data.tmin[:, 0, 0].to_series().rename("tmin (degC)").to_csv("a.csv")
+sys.exit(xfrac.cli.main("forecast a.csv --model climatology --out b.csv".split()))
 """
 
 
@@ -41,6 +42,5 @@ def test_an_install_works_without_a_writable_cache(origin, tmp_path):
         "NUMBA_CACHE_DIR": "",
         "MPLBACKEND": "Agg",
     }
-    (tmp_path / "a.csv").write_text(samples.TEMPERATURES["plain"], "utf-8")
     subprocess.run([sys.executable, "-c", SCRIPT, site], cwd=tmp_path, env=environment, check=True)
-    assert len((tmp_path / "b.csv").read_text().splitlines()) == 1 + 2 * 35
+    assert len((tmp_path / "b.csv").read_text().splitlines()) == 1 + 35

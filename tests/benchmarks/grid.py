@@ -60,7 +60,7 @@ def write_years(folder, rows, columns, step="D"):
         time = pd.date_range(str(year), str(year + 1), freq=step, inclusive="left")
         noise = generator.standard_normal((time.size, rows, columns), "f4")
         values, state = lfilter(np.float32([2]), np.float32([1, -0.75]), noise, 0, state)
-        values += (281 - 9 * np.cos(2 * np.pi * time.dayofyear.to_numpy() / 365.25)).astype("f4")[
+        values += (281 - 9 * np.cos(2 * np.pi * time.day_of_year.to_numpy() / 365.25)).astype("f4")[
             :, None, None
         ]
         coords = {

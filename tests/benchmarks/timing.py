@@ -28,7 +28,7 @@ def synthetic(rows, columns, days=26_298, start="1950-01-01"):
     noise = generator.standard_normal((days, rows, columns), np.float32)
     noise += 0.2 * np.roll(index, 1)[:, None, None].astype("f4")
     values = lfilter(np.float32([2]), np.float32([1, -0.75]), noise, axis=0)
-    values += (8 - 9 * np.cos(2 * np.pi * time.dayofyear.to_numpy() / 365.25)).astype("f4")[
+    values += (8 - 9 * np.cos(2 * np.pi * time.day_of_year.to_numpy() / 365.25)).astype("f4")[
         :, None, None
     ]
     coords = {"time": time, "lat": 72 - np.arange(rows) / 4, "lon": np.arange(columns) / 4 - 25}

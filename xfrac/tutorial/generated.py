@@ -100,7 +100,7 @@ def synthetic(
         "tmax": day,
         "tmin": _skewed(0.95 * day + np.sqrt(1 - 0.95**2) * smooth_noise(), skewness),
     }
-    winter = np.cos(2 * np.pi * (time.dayofyear.to_numpy() - 20) / 365.25)[:, None, None]
+    winter = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 20) / 365.25)[:, None, None]
     normal = 16 - 15 * north - (6 + 6 * east) * winter
     dims = "time", "latitude", "longitude"
     variables: dict[str, Any] = {}

@@ -1,8 +1,10 @@
 """The decorators that turn plain loops into gufuncs, compiled on first use and cached on disk."""
 
+import ast
 import functools
 import gc
 import hashlib
+import inspect
 import re
 import threading
 from collections.abc import Callable, Iterator
@@ -39,7 +41,7 @@ def _compiling() -> Iterator[None]:
 
 
 def jit(function: Function) -> Function:
-    """Compile a helper that only kernels call."""
+    """Compile a helper that only kernels call; once more for each literal that it is given."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
@@ -121,14 +123,20 @@ def _source_digest() -> str:
 
 
 def _with_ballast(loop: Callable[..., None], real: str) -> Callable[..., None]:
-    """``loop`` with two more arguments, under a name that keys the disk cache."""
-    code = loop.__code__
-    name = f"{loop.__name__}_{real}_{_source_digest()}"
-    arguments = ", ".join(code.co_varnames[: code.co_argcount])
-    source = f"def {name}({arguments}, ballast_in, ballast_out): loop({arguments})"
-    namespace: dict[str, Any] = {"loop": jit(loop), "__name__": loop.__module__}
-    exec(compile(source, code.co_filename, "exec"), namespace)
-    return cast(Callable[..., None], namespace[name])
+    """``loop`` with two more arguments, under a name that keys the disk cache.
+
+    It is rewritten, not wrapped, as LLVM would optimise the whole loop again for a wrapper.
+    """
+    module = ast.increment_lineno(
+        ast.parse(inspect.getsource(loop)), loop.__code__.co_firstlineno - 1
+    )
+    definition = cast(ast.FunctionDef, module.body[0])
+    definition.name, definition.decorator_list = f"{loop.__name__}_{real}_{_source_digest()}", []
+    definition.args.args += [ast.arg("ballast_in"), ast.arg("ballast_out")]
+    code = compile(ast.fix_missing_locations(module), loop.__code__.co_filename, "exec")
+    made: dict[str, Callable[..., None]] = {}
+    exec(code, loop.__globals__, made)
+    return made[definition.name]
 
 
 def _compile(

@@ -43,24 +43,24 @@ def own_predictors(anomalies: Array, days: Array, z: Array, decades: Array, out:
 
 
 @jit
-def _running_sums(values: Array, before: int, after: int) -> Array:
-    """Entry ``before + i`` sums the values before step i; gaps count as zero."""
-    sums, total = np.zeros(before + values.size + after + 1), 0.0
+def _running_sums(values: Array, margin: int) -> Array:
+    """Entry ``margin + i`` sums the values before step i; gaps count as zero."""
+    sums, total = np.zeros(values.size + 2 * margin + 1), 0.0
     for i in range(values.size):
         total += values[i] if values[i] == values[i] else 0.0
-        sums[before + i + 1] = total
-    sums[before + values.size :] = total
+        sums[margin + i + 1] = total
+    sums[margin + values.size :] = total
     return sums
 
 
 @jit
-def _add_products(rows: Array, count: int, predictors: int, out: Array) -> None:
+def _add_products(rows: Array, predictors: int, out: Array) -> None:
     """Add the upper triangle of rows' rows, in tiles of four by sixteen that fit the registers."""
     width = rows.shape[1]
     for i in range(0, predictors, 4):
         for j in range(i - i % 16, width, 16):
             a = b = c = d = simd.splat(np.float32(0), 16)
-            for row in range(0, count * width, width):
+            for row in range(0, rows.size, width):
                 right = simd.load(rows, row + j, 16)
                 a = simd.fma(right, simd.item(rows, row + i), a)
                 b = simd.fma(right, simd.item(rows, row + i + 1), b)
@@ -90,10 +90,9 @@ def monthly_moments(
     """
     predictors, columns, count = out.shape[0], out.shape[1], drivers.shape[1]
     width = columns + -columns % 16
-    past, ahead = (
-        _running_sums(anomalies, RECENT_DAYS, 0),
-        _running_sums(residuals, 0, band_ends[-1]),
-    )
+    margin = max(RECENT_DAYS, band_ends[-1])
+    past = _running_sums(anomalies, margin)[margin - RECENT_DAYS :]
+    ahead = _running_sums(residuals, margin)[margin:]
     rows, sums = np.zeros((_DAYS_AT_ONCE + 1, width), np.float32), np.empty((width, width))
     shares = np.empty(band_ends.size)
     for band in range(band_ends.size):
@@ -118,7 +117,7 @@ def monthly_moments(
                             (closing - opening) * shares[band],
                             closing,
                         )
-            _add_products(rows, filled, predictors, sums)
+            _add_products(rows[:filled], predictors, sums)
         for i in range(predictors):
             for j in range(columns):
                 out[i, j, month] = sums[min(i, j), max(i, j)] / variance[month]

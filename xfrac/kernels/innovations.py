@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import simd, status
-from .compiling import Array, gufunc, inline
+from .compiling import Array, gufunc, jit
 from .linalg import solve
 
 MONTHS = 12
@@ -11,12 +11,14 @@ _PHI_LIMIT = 0.98
 _VARIANCE_FLOOR = 0.25  # of the month's mean variance
 
 
-@inline
-def _pooled(sums: Array, weights: Array, month: int, column: int) -> float:
-    total = 0.0
-    for other in range(MONTHS):
-        total += weights[month, other] * sums[other, column]
-    return total
+@jit
+def _pooled(sums: Array, weights: Array) -> Array:
+    totals = np.zeros(sums.shape)
+    for month in range(MONTHS):
+        for other in range(MONTHS):
+            for column in range(sums.shape[1]):
+                totals[month, column] += weights[month, other] * sums[other, column]
+    return totals
 
 
 @gufunc(
@@ -59,9 +61,9 @@ def seasonal_autoregression(
         for column, value in enumerate((n, s1, s2, s3, s4, cross)):
             sums[runs[run, 2], column] += value
     z_range[0], z_range[1], state[0] = low, high, status.OK
+    pooled = _pooled(sums, near)
     for month in range(MONTHS):
-        slope = _pooled(sums, near, month, 5) / _pooled(sums, near, month, 2)
-        phi[month] = min(max(slope, -_PHI_LIMIT), _PHI_LIMIT)
+        phi[month] = min(max(pooled[month, 5] / pooled[month, 2], -_PHI_LIMIT), _PHI_LIMIT)
 
     residuals[:] = np.nan
     for run in range(runs.shape[0]):
@@ -76,21 +78,22 @@ def seasonal_autoregression(
         for column, value in enumerate((s0, s1, s2)):
             sums[runs[run, 2], 6 + column] += value
 
+    pooled = _pooled(sums, nearest)
     for month in range(MONTHS):
-        variance[month] = _pooled(sums, nearest, month, 6) / _pooled(sums, nearest, month, 0)
+        variance[month] = pooled[month, 6] / pooled[month, 0]
         floor[month] = _VARIANCE_FLOOR * variance[month]
     for month in range(MONTHS):  # in units of each month's own variance, so that months can pool
         for column, power in enumerate((0.0, 0.5, 1.0, 1.5, 2.0, 1.0, 1.0, 1.5, 2.0)):
             sums[month, column] /= variance[month] ** power
-    gram = np.empty((3, 3))
+    gram, pooled = np.empty((3, 3)), _pooled(sums, near)
     for month in range(MONTHS):
         for i in range(3):
-            diffusion[month, i] = _pooled(sums, near, month, 6 + i)
+            diffusion[month, i] = pooled[month, 6 + i]
             for j in range(3):
-                gram[i, j] = _pooled(sums, near, month, i + j)
+                gram[i, j] = pooled[month, i + j]
         if not gram[0, 0] >= status.LEAST_PAIRS:
             state[0] = status.TOO_SHORT
-        elif not solve(gram, diffusion[month], 3) and state[0] == status.OK:
+        elif not solve(gram, diffusion[month], len(gram)) and state[0] == status.OK:
             state[0] = status.SINGULAR
         for i in range(3):
             diffusion[month, i] *= variance[month] ** (1 - i / 2)

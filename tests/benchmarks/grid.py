@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import xarray as xr
+import zarr
 from scipy.signal import lfilter
 from timing import best, header, row, synthetic
 
@@ -76,6 +77,18 @@ def write_years(folder, rows, columns, step="D"):
         )
 
 
+def report(label, step, cells, took, out):
+    seconds, peak = took["seconds"], took["peak"] / 1e9
+    row(
+        label,
+        step,
+        f"{seconds:.0f}",
+        f"{cells / seconds:,.0f}",
+        f"{peak:.2f}",
+        f"{gigabytes(out):.2f}",
+    )
+
+
 def pipeline(folder, label, rows, columns, models, **selection):
     """Print each step, and return its seconds."""
     index, daily, seconds = synthetic(1, 1)[1], folder / "daily.zarr", {}
@@ -105,17 +118,29 @@ def pipeline(folder, label, rows, columns, models, **selection):
             step(out := daily if name == "prepare" else folder / f"{name}.zarr")
         assert took["workers"] == 2, "a worker was killed and replaced"
         seconds[name] = took["seconds"]
-        row(
-            label,
-            name,
-            f"{took['seconds']:.0f}",
-            f"{rows * columns / took['seconds']:,.0f}",
-            f"{took['peak'] / 1e9:.2f}",
-            f"{gigabytes(out):.2f}",
-        )
+        report(label, name, rows * columns, took, out)
     for store in folder.glob("*.zarr"):
         shutil.rmtree(store)
     return seconds
+
+
+def peer_to_peer(folder):
+    """What ``prepare`` would be with Dask's rechunk: the same chunks, codec and workers."""
+    from dask.distributed import Client
+
+    codec = zarr.codecs.BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        measured() as took,
+        dask.config.set({"array.rechunk.method": "p2p"}),
+        Client(n_workers=2, memory_limit="2GB", **local),
+    ):
+        raw = xr.open_mfdataset(f"{folder}/raw/*.nc", chunks={"time": -1}).drop_encoding()
+        (raw - 273.15).chunk(time=-1, latitude=16, longitude=16).to_zarr(
+            out := folder / "p2p.zarr", encoding={"tmax": {"compressors": [codec]}}
+        )
+    report("161 x 281", "Dask's peer-to-peer rechunk", 161 * 281, took, out)
+    shutil.rmtree(out)
 
 
 def europe(folder):
@@ -123,6 +148,7 @@ def europe(folder):
     header("grid", "step", "seconds", "cells a second", "peak GB of a worker", "GB written")
     pipeline(folder, "16 x 281", 16, 281, ["extended"], latitude=(68.25, 72))
     pipeline(folder, "161 x 281", 161, 281, ["nonlinear", "extended"])
+    peer_to_peer(folder)
     field, index = synthetic(40, 64)
     for model in "nonlinear", "extended":
         (seconds,), _ = best(lambda model=model: field.frac.forecast(index, model, "DJF"))

@@ -3,6 +3,7 @@
 import dask
 import ennemi
 import fathon
+import limits
 import numpy as np
 import pandas as pd
 import peers
@@ -15,7 +16,7 @@ from timing import best, duration, header, row, synthetic
 import xfrac  # noqa: F401
 
 
-def compare(job, cells, ours, **rivals):
+def compare(job, cells, ours, rivals, limit):
     """Each rival is a function and the number of cells that it does."""
     (own, *theirs), compiling = best(ours, *(function for function, _ in rivals.values()))
     times = {
@@ -29,6 +30,7 @@ def compare(job, cells, ours, **rivals):
         duration(own / cells),
         others,
         f"{min(times.values()) * cells / own:.1f}",
+        f"{own / cells / limit[0]:.1f} ({limit[1]})" if limit else "",
         f"{compiling:.1f} s",
     )
 
@@ -155,8 +157,14 @@ def jobs():
 
 
 def main(chosen):
-    header("job", "xfrac", "peers", "ratio to the fastest", "compiling")
+    peak = limits.peaks()
+    print(
+        f"One core does {peak.single / 1e9:.0f} GFLOP/s in single precision and "
+        f"{peak.double / 1e9:.0f} in double, and reads {peak.moved / 1e9:.0f} GB/s."
+    )
+    header("job", "xfrac", "peers", "ratio to the fastest", "time over the limit", "compiling")
     with dask.config.set(num_workers=1):
         for name, job, cells, ours, rivals in jobs():
             if not chosen or name in chosen:
-                compare(job, cells, ours, **rivals)
+                limit = limits.least_time(name, peak) if name in limits.WORK else None
+                compare(job, cells, ours, rivals, limit)

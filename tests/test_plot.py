@@ -167,7 +167,7 @@ def test_the_fan_chart(series, index):
         labelled(mean.axes, "5 to 95 %").get_paths()[0].vertices[:, 1].max()
         == forecast.quantiles.max()
     )
-    assert mean.axes.get_ylabel() == "Temperature (°C)"
+    assert mean.axes.get_ylabel() == "Synthetic daily minimum temperature (°C)"
     assert "synthetic" in mean.axes.get_title("left")
 
 

@@ -80,6 +80,20 @@ def visby():
             ),
             0,
         )
+    for name, each in anomalies.items():
+        print(f"{name}, pooled ar1:", *(pooled_horizon(each, fold) for fold in range(4)))
+
+
+def pooled_horizon(anomalies, fold):
+    """Of an AR(1) fitted here, with RMSE pooled over start dates against the test set's spread."""
+    a, time = anomalies.values, anomalies.time.dt
+    winter, years = (time.season == "DJF").values, (time.year + (time.month == 12)).values
+    held_out = winter & ((years - 1955) % 4 == fold)
+    learnt = (winter & ~held_out)[1:] & np.isfinite(a[1:] + a[:-1])
+    phi = a[1:][learnt] @ a[:-1][learnt] / (a[:-1][learnt] ** 2).sum()
+    tested = np.where(held_out & (np.arange(a.size) > 1825), a, np.nan)
+    errors = [np.nanmean((tested[k:] - phi**k * tested[:-k]) ** 2) for k in range(1, 36)]
+    return np.cumprod(errors < np.nanvar(tested)).sum()
 
 
 def stations():

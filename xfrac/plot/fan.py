@@ -99,12 +99,13 @@ def fan_chart(
 
         ax.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))
     ax.margins(x=0)
+    quantity = "Temperature" if observed is None else observed.attrs.get("long_name", "Temperature")
     x = "Lead (days)" if calendar.cftime_name else None
     style.finish(
         ax,
         forecast,
         x,
-        style.label(forecast["ensemble_mean"], "Temperature"),
+        style.label(forecast["ensemble_mean"], style.literal(quantity)),
         ncols=5,
         loc="upper center",
         bbox_to_anchor=(0.5, -0.16 if x else -0.09),

@@ -49,8 +49,8 @@ class Information:
         if ks[count] >= count:
             raise XfracError(
                 f"Mutual information with k={ks[count]} neighbours needs more than {ks[count]} "
-                "pairs, and "
-                f"{count} are left at lag {lag}. Use a smaller k, shorter lags or a longer overlap."
+                f"pairs, and {count} are left at lag {lag}. Use a smaller k, shorter lags or a "
+                "longer overlap."
             )
         generator = np.random.default_rng(checks.seed(seed))
         noise = generator.integers(

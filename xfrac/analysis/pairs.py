@@ -58,8 +58,7 @@ class Pairs:
         if count < least:
             raise XfracError(
                 f"The driver and the data overlap in only {count} pairs at lag {lag}. Give a "
-                "driver "
-                "that covers the season's dates, or use shorter lags."
+                "driver that covers the season's dates, or use shorter lags."
             )
 
     def run(

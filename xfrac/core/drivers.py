@@ -142,7 +142,6 @@ def align(series: tuple[Series, ...], axis: TimeAxis, before: int, after: int = 
         if np.isnan(row).all():
             raise XfracError(
                 f"The driver {each.name and each.name + ' '}({own.period}) does not overlap the "
-                "data "
-                f"({axis.period}) with any value. Give a driver that covers the same dates."
+                f"data ({axis.period}) with any value. Give a driver that covers the same dates."
             )
     return Driver(tuple(each.name for each in series), table, learnt, before)

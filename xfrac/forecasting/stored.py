@@ -148,7 +148,6 @@ class Fitted:
         for extra in set(variable.dims) - {dim, *cells.dims}:
             raise XfracError(
                 f"The model is on another grid than the data: it has no dimension {extra!r}. "
-                "Select "
-                "the same cells in both, or fit again."
+                "Select the same cells in both, or fit again."
             )
         return parameters

@@ -229,8 +229,7 @@ class Catalogue:
         if stop - first > checks.MAX_RECORD_DAYS:
             raise XfracError(
                 f"{model.source} and the files with it span {stop - first:,} days, past the limit "
-                "of "
-                f"{checks.MAX_RECORD_DAYS:,}. Look for a stray date."
+                f"of {checks.MAX_RECORD_DAYS:,}. Look for a stray date."
             )
         region = {dim: np.arange(size) for dim, size in model.cells.sizes.items()}
         catalogue = cls(tuple(streams), model.calendar, first, stop, region, model.cells)

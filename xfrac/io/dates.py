@@ -95,8 +95,7 @@ def _day_first(dates: list[str], column: Column, options: Options) -> dict[str, 
         if "dmy" in seen and "mdy" in seen:
             raise XfracError(
                 f"{column.source} mixes day-first and month-first dates, such as {seen['dmy']!r} "
-                "and "
-                f"{seen['mdy']!r}, so no date_order= fits. Write them all as YYYY-MM-DD."
+                f"and {seen['mdy']!r}, so no date_order= fits. Write them all as YYYY-MM-DD."
             )
         if "open" in seen and not seen.keys() & {"dmy", "mdy"}:
             raise XfracError(
@@ -175,7 +174,6 @@ def from_parts(year: Column, month: Column | None, day: Column) -> Stamps:
     for row in np.flatnonzero(dates.astype(periods.dtype) != periods)[:1]:
         raise XfracError(
             f"{day.source}, line {day.lines[row]}: {periods[row]} has no day {day.at(row)}; mend "
-            "or "
-            "remove that line."
+            "or remove that line."
         )
     return Stamps(dates.astype(np.int64) * DAY, np.zeros(dates.size, np.int64))

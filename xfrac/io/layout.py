@@ -113,8 +113,7 @@ def _header(document: Document, separator: str, start: int, place: int, width: i
         ):
             raise XfracError(
                 f"{document.name}: {row[place][:40]!r} in the first row of values is not a date. "
-                "Mend "
-                "or remove that line."
+                "Mend or remove that line."
             )
     for row in under:
         for i, text in enumerate(row[: len(names)]):
@@ -167,8 +166,7 @@ def _by_dates(document: Document, options: Options) -> DatedTable | None:
     if len(chosen) != 1:
         raise XfracError(
             f"{document.name} has dates in {listed([table.names[place] for place in places])}; "
-            "choose "
-            "one with date_column=."
+            "choose one with date_column=."
         )
     return DatedTable(table, (chosen[0],), _clock_beside(table, (chosen[0],)))
 

@@ -163,8 +163,7 @@ def assemble(series: list[Series], described: list[Station], options: Options) -
     if axis.size * len(daily) > MAX_VALUES:
         raise XfracError(
             f"{len(daily):,} stations of {axis.size:,} days pass the limit of {MAX_VALUES:,} "
-            "values; "
-            "open fewer at a time."
+            "values; open fewer at a time."
         )
     variables = {}
     for name in STATISTICS:

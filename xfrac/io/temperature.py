@@ -52,8 +52,7 @@ class _Found:
         if not any(tables) and (unknown or not self.described):
             raise XfracError(
                 f"{path} is in no format that xfrac knows, and has no table with a column of "
-                "dates. "
-                "Check the file; dates such as 2024-01-31 always work."
+                "dates. Check the file; dates such as 2024-01-31 always work."
             )
         for document, table in zip(unknown, tables, strict=True):
             self.series += table or []

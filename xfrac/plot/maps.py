@@ -153,8 +153,7 @@ def _facets(
     if free or math.prod(others.values()) > MAX_PANELS:
         raise XfracError(
             f"A figure holds up to {MAX_PANELS} maps along two dimensions, and the data has "
-            f"{others}. "
-            "Select some with .sel first."
+            f"{others}. Select some with .sel first."
         )
     return (col, row) if col else (row, None)
 

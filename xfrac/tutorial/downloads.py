@@ -66,8 +66,7 @@ def _cached(url: str, name: str, opener: Callable[[str], Any], max_age_days: flo
         if age is None:
             raise XfracError(
                 f"{url} could not be downloaded ({error}). Check the network, or download it by "
-                "hand "
-                "and open the file; xfrac.tutorial.synthetic() needs no network."
+                "hand and open the file; xfrac.tutorial.synthetic() needs no network."
             ) from None
         warn(f"{url} could not be downloaded ({error}); using a copy that is {age:.0f} days old.")
     return path

@@ -23,12 +23,14 @@ def peak():
     return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
 before, began = peak(), time.perf_counter()
 xfrac.open_temperature(sys.argv[1])
-print(time.perf_counter() - began, peak() - before)
+first, added, began = time.perf_counter() - began, peak() - before, time.perf_counter()
+xfrac.open_temperature(sys.argv[1])
+print(first, time.perf_counter() - began, added)
 """
 
 
 def main(chosen):
-    header("readings", "seconds", "peak MB added")
+    header("readings", "seconds, with imports", "seconds, a second time", "peak MB added")
     with tempfile.TemporaryDirectory() as folder:
         for size in 480_000, 4_800_000:
             times = pd.date_range("1750", periods=size, freq="30min")
@@ -37,5 +39,5 @@ def main(chosen):
             lines = stamps + ";" + values.astype(str) + ";G\n"
             (path := Path(folder) / "a.csv").write_text(HEAD + "".join(lines), "utf-8")
             runs = [subprocess.check_output([sys.executable, "-c", OPEN, path]) for _ in range(3)]
-            seconds, memory = np.array([each.split() for each in runs], float).min(axis=0)
-            row(f"{size:,}", f"{seconds:.1f}", f"{memory / 1e6:,.0f}")
+            first, again, memory = np.array([each.split() for each in runs], float).min(axis=0)
+            row(f"{size:,}", f"{first:.1f}", f"{again:.1f}", f"{memory / 1e6:,.0f}")

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -163,7 +164,7 @@ class Table:
                     kept.append(row)
                     lines.append(line)
                 for place, counter, own in zip(wanted, counters, codes, strict=True):
-                    own += [counter[row[place].strip()] for row in kept]
+                    own += map(counter.__getitem__, map(str.strip, map(itemgetter(place), kept)))
         except csv.Error as error:
             raise XfracError(
                 f"{self.document.name}, after line {line}: the quotes do not pair up ({error}). "

@@ -126,20 +126,18 @@ def pipeline(folder, label, rows, columns, models, **selection):
 
 def peer_to_peer(folder):
     """What ``prepare`` would be with Dask's rechunk. Workers of 2 GB pause for good, so have 8."""
-    from dask.distributed import Client, wait
+    from dask.distributed import Client
 
     codec = zarr.codecs.BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
         measured() as took,
         dask.config.set({"array.rechunk.method": "p2p"}),
-        Client(n_workers=2, memory_limit="8GB", **local) as client,
+        Client(n_workers=2, memory_limit="8GB", **local),
     ):
         raw = xr.open_mfdataset(f"{folder}/raw/*.nc", chunks={"time": -1}).drop_encoding()
         series = (raw - 273.15).chunk(time=-1, latitude=16, longitude=16)
-        out, encoding = folder / "p2p.zarr", {"tmax": {"compressors": [codec]}}
-        wait(writing := client.compute(series.to_zarr(out, encoding=encoding, compute=False)), 400)
-        writing.result()
+        series.to_zarr(out := folder / "p2p.zarr", encoding={"tmax": {"compressors": [codec]}})
     report("161 x 281", "Dask's peer-to-peer rechunk", 161 * 281, took, out)
     shutil.rmtree(out)
 

@@ -41,7 +41,7 @@ def distinct(seconds: Days, values: Array, duplicates: str, label: str) -> tuple
 
 def is_sub_daily(seconds: Days) -> bool:
     """Whether many days have several stamps. A few such days are duplicates."""
-    stamps = np.sort(seconds)  # np.unique hashes, which is far slower for so many stamps
+    stamps = np.sort(seconds, axis=None)  # np.unique hashes, which is far slower here
     stamps = stamps[np.diff(stamps, prepend=stamps[:1] - 1) > 0]
     return bool(np.count_nonzero(np.diff(stamps // DAY) == 0) > 0.1 * stamps.size)
 

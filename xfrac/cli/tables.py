@@ -38,7 +38,8 @@ def hindcast(result: xr.Dataset) -> str:
     told = result.attrs
     return (
         f"MSE skill against {told['reference']} by lead, and horizon, in days "
-        f"({told['season']}, protocol {told['protocol']}{remark})\n{_text(table)}"
+        f"({told['season']}, protocol {told['protocol']}{remark})\n{_text(table)}\n"
+        "A horizon counts any gain, however small, so judge by the skill."
     )
 
 

@@ -336,8 +336,8 @@ class CausalAccessor(_Accessor[Like]):
         --------
         >>> ds, index = xfrac.tutorial.synthetic(years=12, resolution=10)
         >>> r = ds.tmax.frac.anomalies().causal.correlation(index, [2, 30], "DJF")
-        >>> r.sel(latitude=60, longitude=20).idxmax("lag").item()
-        2.0
+        >>> int(r.sel(latitude=60, longitude=20).idxmax("lag"))
+        2
         """
         return causal.dependence(self._data, driver, lags, season, "correlation")
 

@@ -77,7 +77,7 @@ class Calendar:
                 months.astype(np.int64) % 12 + 1,
                 (dates - months).astype(np.int64) + 1,
                 (dates - years).astype(np.int64),
-                ((years + 1).astype("M8[D]") - years).astype(np.int64),
+                ((years + np.timedelta64(1, "Y")).astype("M8[D]") - years).astype(np.int64),
             )
         import cftime
 

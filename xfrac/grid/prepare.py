@@ -21,11 +21,10 @@ from ..io.location import Location, absolute, refuse_overlap
 from ..io.options import Options
 from ..io.paths import expand
 from ..io.temperature import Paths, discover
-from . import engine, inputs, selection
+from . import engine, inputs, selection, staging
 from .cluster import Cluster
 from .engine import Plan
 from .layout import Layout
-from .staging import Read, Write, stage
 
 FORMAT = 1
 _CELLS_IN_CHUNK = 256
@@ -123,11 +122,7 @@ def _plan(
         )
     layout = Layout.of(template, chunks)
     part = catalogue.part(origin + first, origin + last + 1, {})
-    staging, reads_at = stage(part, chunks, last + 1 - first, size)
-    phases = [
-        Read(staging.stretches, staging, reads_at),
-        Write(staging.blocks, staging, layout, origin, written[first : last + 1]),
-    ]
+    phases = staging.phases(part, layout, chunks, origin, written[first : last + 1], size)
     must_stay = (
         settings | inputs.describe(catalogue) | {"block_size": size, "days kept": was_open.size}
     )

@@ -25,7 +25,7 @@ _DAY = "_day"
 
 
 @dataclass(frozen=True)
-class Staging:
+class _Staging:
     """One sharded Zarr array for each stretch, over all cells; an inner chunk is a block."""
 
     catalogue: Catalogue
@@ -67,10 +67,10 @@ class Staging:
 
 
 @dataclass(frozen=True)
-class Read(Phase):
+class _Read(Phase):
     label = "read"
     tiling: Tiling
-    staging: Staging
+    staging: _Staging
     reads_at: Days  # a stretch of hourly maps is read in several goes
 
     def reads(self, block: int) -> Catalogue:
@@ -98,10 +98,10 @@ class Read(Phase):
 
 
 @dataclass(frozen=True)
-class Write(Phase):
+class _Write(Phase):
     label = "write"
     tiling: Tiling
-    staging: Staging
+    staging: _Staging
     layout: Layout
     origin: int  # the store's first day
     open_days: Array  # which of the catalogue's days are written
@@ -149,9 +149,15 @@ class Write(Phase):
         return {"all missing": empty} if empty else {}
 
 
-def stage(
-    catalogue: Catalogue, chunks: Mapping[Hashable, int], days_held: int, size: int
-) -> tuple[Staging, Days]:
+def phases(
+    catalogue: Catalogue,
+    layout: Layout,
+    chunks: Mapping[Hashable, int],
+    origin: int,
+    open_days: Array,
+    size: int,
+) -> list[Phase]:
+    """Reading the catalogue into the staging area, then writing it from there."""
     reads_at, cell_cuts = blocks.plan(catalogue, size)
     per_day = sum(
         len(each.statistics) * np.dtype(each.dtype).itemsize for each in catalogue.streams
@@ -165,7 +171,7 @@ def stage(
         )
         days.append(int(reads_at[last]))
     cuts = {}
-    count = max(1, size // (per_day * days_held * math.prod(chunks[dim] for dim in cell_cuts)))
+    count = max(1, size // (per_day * open_days.size * math.prod(chunks[dim] for dim in cell_cuts)))
     for dim in reversed(catalogue.cells.dims):
         extent = catalogue.cells.sizes[dim]
         taken = min(count, -(-extent // chunks[dim]))
@@ -174,4 +180,6 @@ def stage(
             count // taken,
         )
     tiling = Tiling({dim: cuts[dim] for dim in catalogue.cells.dims})
-    return Staging(catalogue, Tiling({_DAY: np.array(days), **cell_cuts}), tiling), reads_at
+    stretches = Tiling({_DAY: np.array(days), **cell_cuts})
+    staging = _Staging(catalogue, stretches, tiling)
+    return [_Read(stretches, staging, reads_at), _Write(tiling, staging, layout, origin, open_days)]

@@ -6,7 +6,6 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from operator import itemgetter
 
 import numpy as np
 
@@ -164,7 +163,7 @@ class Table:
                     kept.append(row)
                     lines.append(line)
                 for place, counter, own in zip(wanted, counters, codes, strict=True):
-                    own += map(counter.__getitem__, map(str.strip, map(itemgetter(place), kept)))
+                    own += [counter[row[place].strip()] for row in kept]
         except csv.Error as error:
             raise XfracError(
                 f"{self.document.name}, after line {line}: the quotes do not pair up ({error}). "

@@ -1,6 +1,6 @@
 """The least time that this machine's arithmetic and memory allow each job, for one cell.
 
-The operations are counted by hand from the algorithms, so the times are estimates.
+The operations are counted roughly from the algorithms, so the times are estimates.
 """
 
 from collections import namedtuple

@@ -56,7 +56,7 @@ def _merge(values: Array, span: int, mirrored: bool) -> None:
 
 @jit
 def sort(values: Array) -> None:
-    size, span = values.size, 2 * LANES.size
+    size, span = values.size, 2 * LANES.size  # a literal 16 would compile _merge twice
     while span <= size:
         _merge(values, span, span > 16)
         span *= 2

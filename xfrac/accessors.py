@@ -23,7 +23,7 @@ Numbers = float | Sequence[float] | None
 Threshold = float | str | xr.DataArray | xr.Dataset
 ThresholdList = Threshold | Sequence[Threshold] | None
 Order = float | xr.DataArray | xr.Dataset
-Guidance = xr.DataArray | xr.Dataset | None
+Guidance = xr.DataArray | xr.Dataset | Sequence[xr.DataArray | xr.Dataset] | None
 WindowList = str | Sequence[tuple[int, int]] | None
 
 

@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.memory import order_by_cell
-from ..core import attrs, drivers
+from ..core import drivers
 from ..core.apply import Array, Arrays, map_series
-from ..core.errors import XfracError
 from ..core.seasons import Season
 from ..core.timeaxis import Data, TimeAxis
 from ..core.variables import along_time, is_lone_series, shared_units, statistics
 from . import models, normals, status, stored
-from .guidance import calibration, joining
-from .guidance.matching import matched
-from .guidance.runs import LEAST_STARTS, Guidance, Runs
+from .guidance import catalogue, matching, preparation
+from .guidance import stored as stored_guidance
+from .guidance.archive import Archive
+from .guidance.runs import Runs, WeatherModel
 from .record import Record, Timeline
 from .settings import Settings
 
@@ -33,22 +33,42 @@ def refuse_if_no_series(result: xr.Dataset, verb: str) -> None:
         status.refuse_if_none(result["status"].values, verb)
 
 
+def _calibration(
+    model: models.Model,
+    fitted: Arrays,
+    record: Record,
+    weather_models: tuple[WeatherModel, ...],
+    all_runs: list[Runs | None],
+) -> Arrays:
+    """Give the stored variables of all the weather models, one after another."""
+    parts = []
+    for weather_model, runs in zip(weather_models, all_runs, strict=True):
+        if runs is None:
+            parts.append(stored_guidance.blank(len(record), len(weather_model.spans)))
+        else:
+            estimator = Archive(model, fitted, record, runs).estimator()
+            last_day = record.timeline.axis.last
+            parts.append(stored_guidance.variables(estimator, last_day, weather_model.degree))
+    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+
+
 def _tile(
     values: Array,
     *,
     model: models.Model,
     timeline: Timeline,
-    runs: Runs | None,
+    weather_models: tuple[WeatherModel, ...],
     settings: Settings,
     lone: bool,
     d: Array | None = None,
     others: Arrays | None = None,
     **extras: Array,
 ) -> Arrays:
-    record = Record(
-        timeline, values, settings, d=d, others=others, guidance=Guidance.take(runs, extras)
-    )
-    fitted = joining.fit(model, record, settings)
+    record = Record(timeline, values, settings, d=d, others=others)
+    fitted = model.fit(record, settings)
+    if weather_models:
+        all_runs = matching.take_runs(weather_models, extras)
+        fitted |= _calibration(model, fitted, record, weather_models, all_runs)
     if lone:
         status.refuse_if_none(fitted["status"])
     periods = normals.stored_periods(timeline.axis).items()
@@ -68,19 +88,18 @@ def fit(
         settings = replace(settings, season=Season.parse(None))
     timeline = Timeline.of(axis, used, settings.lags)
     timeline.check_trainable(settings, long_memory=model.long_memory)
-    forecasts = None if guidance is None else matched(guidance, data, axis, [model])
-    runs = (
-        None
-        if forecasts is None
-        else Runs.of(forecasts, axis.calendar).part(axis.first, axis.last - 1)
+    guidance = matching.read(guidance, data, axis, [model])
+    guidance = [weather_model.without_members() for weather_model in guidance]
+    guidance = preparation.within_record(guidance, data, axis)
+    weather_models = preparation.models_of(guidance)
+    tile = partial(
+        _tile,
+        model=model,
+        timeline=timeline,
+        weather_models=weather_models,
+        settings=settings,
+        lone=is_lone_series(data, axis.dim),
     )
-    if runs and runs.days.size < LEAST_STARTS:
-        raise XfracError(
-            f"The guidance has {runs.days.size} starts within the data ({axis.period}), and a "
-            f"calibration needs {LEAST_STARTS}. Give more, or give it to forecast and not to fit."
-        )
-    lone = is_lone_series(data, axis.dim)
-    tile = partial(_tile, model=model, timeline=timeline, runs=runs, settings=settings, lone=lone)
 
     def of_variable(variable: xr.DataArray) -> xr.Dataset:
         layout = model.layout(
@@ -92,10 +111,11 @@ def fit(
         )
         for name, period in normals.stored_periods(axis).items():
             layout[name] = normals.stored_output(variable.attrs, years=period.on(axis))
-        if runs and forecasts is not None:
-            layout |= calibration.layout(variable.attrs, runs.leads)
-            extras |= runs.extras(forecasts, variable, axis.calendar)
-            work_bytes += runs.work_bytes
+        if guidance:
+            span_count = sum(len(weather_model.spans) for weather_model in weather_models)
+            layout |= stored_guidance.layout(variable.attrs, span_count)
+            extras |= matching.as_extras(guidance, variable.name)
+            work_bytes += max(weather_model.work_bytes for weather_model in weather_models)
         return map_series(
             tile,
             variable,
@@ -112,10 +132,11 @@ def fit(
     refuse_if_no_series(result, "fitted")
     label = data.name if isinstance(data, xr.DataArray) else None
     coordinates = model.coordinates(settings, tuple(each.name for each in used))
-    if runs:
-        leads = np.arange(1, runs.leads + 1)
-        coordinates["guidance_lead"] = "guidance_lead", leads, attrs.in_days("lead of the guidance")
-    described = stored.describe(model, settings, axis, used, units=units, name=label)
+    if guidance:
+        coordinates |= catalogue.coordinates(weather_models)
+    described = stored.describe(
+        model, settings, axis, used, units=units, name=label, weather_models=weather_models
+    )
     for each in result.data_vars.values():
         each.encoding = {"zlib": True, "complevel": 1}  # for NetCDF; Zarr compresses anyway
     return result.assign_coords(coordinates).assign_attrs(described)

@@ -7,55 +7,88 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, check_size, map_series, real_type
+from ..core.apply import Array, Output, check_size, real_type
 from ..core.timeaxis import Data
 from ..core.variables import Like, along_time, like_input, stacked
 from ..kernels.status import NOT_OBSERVED
-from . import starts, status
+from . import starts, status, together
 from .fit import refuse_if_no_series
 from .forecaster import Forecaster
+from .groups import Group, map_group, one_place_each
+from .guidance import progress
 from .plan import Plan, plan
 from .questions.table import MEMBERS
 
 
+def _outputs(
+    planned: Plan, variable: xr.DataArray, stamps: Array, variable_count: int
+) -> dict[str, Output]:
+    by_start = {"init": planned.days.size}
+    outputs = {
+        name: Output(output.attrs, by_start | dict(output.dims), real_type(variable))
+        for name, output in planned.questions.layout(variable.attrs, planned.members).items()
+    }
+    cell_bytes = sum(output.cell_bytes for output in outputs.values())
+    check_size(variable, planned.recent.axis.dim, cell_bytes, variable_count)
+    return outputs | {
+        "status": replace(status.OUTPUT, dims=by_start),
+        "last_observed": Output({"long_name": "last day observed by init"}, by_start, stamps.dtype),
+    }
+
+
 def _run(data: Data, **arguments: Any) -> tuple[Plan, dict[Hashable, xr.Dataset]]:
-    """Each variable's result. The ``arguments`` are those of ``plan``."""
+    """Give the plan and each variable's result. The ``arguments`` are those of ``plan``."""
     planned, extras = plan(data, **arguments)
-    axis, questions = planned.recent.axis, planned.questions
-    variables, by_start = along_time(data, axis.dim), {"init": planned.days.size}
+    axis = planned.recent.axis
+    variables = along_time(data, axis.dim)
     stamps = starts.stamps(data, axis, np.arange(axis.size))
-    tile = Forecaster(planned, np.append(stamps, axis.calendar.no_date(stamps)))
-    dates, results = starts.coordinates(data, axis, planned.days, planned.leads), {}
+    forecaster = Forecaster(planned, np.append(stamps, axis.calendar.no_date(stamps)))
+    starts_on_last_date = arguments["init"] is None and not planned.weather_models
     for variable in variables:
-        layout = {
-            name: Output(each.attrs, by_start | dict(each.dims), real_type(variable))
-            for name, each in questions.layout(variable.attrs, planned.members).items()
-        }
-        check_size(
-            variable, axis.dim, sum(each.cell_bytes for each in layout.values()), len(variables)
-        )
-        layout["status"] = replace(status.OUTPUT, dims=by_start)
-        layout["last_observed"] = Output(
-            {"long_name": "last day observed by init"}, by_start, stamps.dtype
-        )
-        own = extras[variable.name]
-        if arguments["init"] is None and variable.chunks is not None and not planned.runs:
-            ends = [
-                each[{axis.dim: -1}].notnull() for each in variables if each.dims == variable.dims
-            ]
-            own["ends_observed"] = sum(ends[1:], ends[0])
-        results[variable.name] = map_series(
-            tile,
-            variable,
+        if starts_on_last_date and variable.chunks is not None:
+            alike = [other for other in variables if other.dims == variable.dims]
+            ends = [other[{axis.dim: -1}].notnull() for other in alike]
+            extras[variable.name]["ends_observed"] = sum(ends[1:], ends[0])
+
+    mapped: dict[Hashable, xr.Dataset] = {}
+    for group in _groups(planned, data):
+        mapped |= map_group(
+            forecaster,
+            group,
+            data,
             axis.dim,
+            settings=planned.settings,
             rows=planned.read.axis.rows,
-            outputs=layout,
-            extras=own,
+            outputs=[_outputs(planned, variable, stamps, len(variables)) for variable in group],
+            extras=[extras[variable.name] for variable in group],
             work_bytes=planned.work_bytes,
-            others=planned.settings.beside(variable, data),
             compiles=planned.model.compiles * planned.refit,
-        ).assign_coords(dates | questions.coordinates(variable.attrs))
+        )
+    dates = starts.coordinates(data, axis, planned.days, planned.leads)
+    results = {}
+    for variable in variables:
+        coordinates = dates | planned.questions.coordinates(variable.attrs)
+        results[variable.name] = mapped[variable.name].assign_coords(coordinates)
+
+    is_computed = all(result["status"].chunks is None for result in results.values())
+    if planned.weather_models and is_computed:
+        learnt = progress.text(progress.found_in(list(results.values())))
+        planned = replace(planned, attrs=planned.attrs | {"guidance": learnt})
     return planned, results
+
+
+def _groups(planned: Plan, data: Data) -> list[Group]:
+    """Group the variables that share their members. The others are forecast one by one."""
+    groups = []
+    for group in one_place_each(data, planned.recent.axis.dim):
+        is_joint = together.needs_members(
+            planned.model,
+            [str(variable.name) for variable in group],
+            guided=bool(planned.weather_models),
+            wanted=planned.questions.need_members,
+        )
+        groups += [group] if is_joint else [[variable] for variable in group]
+    return groups
 
 
 def forecast(data: Data, **arguments: Any) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from ..core.apply import Array, Arrays
 from ..core.calendars import Days
 from ..core.errors import XfracError, warn
 from ..kernels import status as code
-from . import status
-from .guidance import joining
-from .guidance.runs import Guidance
+from . import status, together
+from .groups import Tile
+from .guidance.archive import Archive
+from .guidance.follower import Follower
+from .guidance.matching import take_runs
 from .models.base import Prediction, Request
 from .normals import Normal
 from .plan import Plan
@@ -23,156 +26,197 @@ from .settings import MAX_DELAY
 from .starts import Starts
 
 _MEMBER_BYTES_AT_ONCE = 2**24
+_GUIDANCE_BYTES_PER_LEAD = 4000  # of one cell and start, beside the members
 _YEAR = 365
 # No climate moves by so many degrees, in the mean of most of a year or of fewer days.
 _IMPOSSIBLE_SHIFT = 20, 100
 
 
-def _is_other_climate(record: Record, cycle: Array, stop: int) -> Array:
-    """Whether the year up to ``stop`` is too far from a stored cycle to be in the same units."""
+def _last_year(record: Record, cycle: Array, stop: int) -> tuple[Array, Array, Array]:
+    """Give the count, mean and standard deviation of the anomalies in the year up to ``stop``."""
     anomalies = record.less_cycle(cycle)[:, max(stop - _YEAR, 0) : stop]
     count = np.isfinite(anomalies).sum(axis=1)
     mean = np.nansum(anomalies, axis=1) / count
     spread = np.sqrt(np.nansum((anomalies - mean[:, None]) ** 2, axis=1) / count)
+    return count, mean, spread
+
+
+def _is_other_climate(record: Record, cycle: Array, stop: int) -> Array:
+    """Whether the year up to ``stop`` is too far from a stored cycle to be in the same units."""
+    count, mean, spread = _last_year(record, cycle, stop)
     limit = np.where(count > 0.8 * _YEAR, *_IMPOSSIBLE_SHIFT)
     return np.asarray(np.abs(mean) > np.maximum(limit, 2 * spread))
 
 
 @dataclass(frozen=True)
-class Forecaster:
-    plan: Plan
-    stamps: Array  # of the recent days, and last the one that stands for none
+class _Fit:
+    parameters: Arrays
+    leads_served: Array  # a mask by (start, lead)
+    cells_served: Array  # a mask by (cell, start)
 
-    def __call__(
-        self,
-        values: Array,
-        *,
-        fixed: Array,
-        others: Arrays | None = None,
-        ends_observed: Array | None = None,
-        **given: Array,
-    ) -> Arrays:
-        plan, questions = self.plan, self.plan.questions
-        guidance = Guidance.take(plan.runs, given)
-        read = Record(plan.read, values, plan.settings, others=others, guidance=guidance)
-        recent, training = read.part(plan.recent), read.part(plan.training, d=given.get("d"))
-        last = recent.last_observed(plan.days)
-        gaps = np.where(last < 0, MAX_DELAY + 1, plan.days - last) * plan.model.needs_start
-        state = np.zeros(gaps.shape, np.int8)
-        if not plan.refit:
-            state[_is_other_climate(recent, given["cycle"], plan.days.min() + 1)] = (
-                code.OTHER_CLIMATE
-            )
-        normal, stored_normal = Normal(training, plan.base_period), given.pop("normal_cycle", None)
-        fits = list(self._fits(training, given, gaps))
-        for fitted, served, _ in fits:
-            state = status.first_fault(state, fitted["status"][:, None] * served.any(axis=1))
-        state = status.first_fault(state, code.NOT_OBSERVED * (gaps > MAX_DELAY))
 
-        climate, answers = questions.thresholds.climate(training), []
-        kept = questions.need_members or guidance is not None
-        size = 4 * len(values) * plan.leads * plan.members * kept
-        batch = max(1, _MEMBER_BYTES_AT_ONCE // size) if size else plan.days.size
-        for first in range(0, plan.days.size, batch):
-            own = slice(first, first + batch)
-            targets = plan.days[own, None] + np.arange(1, plan.leads + 1)
-            cuts = questions.thresholds.temperatures(fixed, climate, plan.recent, targets)
-            prediction = self._blank(cuts)
-            for fitted, served, cells in fits:
-                wanted = served[own] & ((state[:, own] == code.OK) & cells[:, own])[..., None]
-                for gap in np.unique(gaps[:, own][wanted.any(axis=2)]).tolist():
-                    chosen = wanted & (gaps[:, own] == gap)[..., None]
-                    self._fill(prediction, chosen, fitted, recent, plan.days[own], gap, cuts)
-            broken = np.isnan(prediction.mean).any(axis=2)
-            state[:, own] = status.first_fault(state[:, own], code.NO_DRIVER * broken)
-            usual = self._usual(normal, stored_normal, targets)
-            answers.append(questions.answer(Forecast(questions, prediction, cuts, **usual)))
-        self._report(state, last, ends_observed)
-        result = {name: np.concatenate([each[name] for each in answers], 1) for name in answers[0]}
-        return result | {"status": state, "last_observed": self.stamps[last]}
+class _OneVariable:
+    """One variable of a tile: fitted once, and then forecast for one batch of starts at a time."""
 
-    def _fits(
-        self, training: Record, given: Arrays, gaps: Days
-    ) -> Iterator[tuple[Arrays, Array, Array]]:
-        """Parameters, with masks of the (start, lead) and the (cell, start) that they serve."""
+    def __init__(self, plan: Plan, tile: Tile) -> None:
+        self.plan = plan
+        self.name = tile.name
+        extras = dict(tile.extras)
+        self.fixed_thresholds = extras.pop("fixed")
+        self.ends_observed = extras.pop("ends_observed", None)
+        self.stored_normal = extras.pop("normal_cycle", None)
+        all_runs = take_runs(plan.weather_models, extras)
+
+        read = Record(plan.read, tile.values, plan.settings, others=tile.others)
+        training = read.part(plan.training, d=extras.get("d"))
+        self.recent = read.part(plan.recent)
+        self.last_observed = self.recent.last_observed(plan.days)
+        gaps = np.where(self.last_observed < 0, MAX_DELAY + 1, plan.days - self.last_observed)
+        self.gaps = gaps * plan.model.needs_start
+        self.fits = list(self._fits(training, stored=extras))
+        self.state = self._state()
+        self.normal = Normal(training, plan.base_period)
+        self.climate = plan.questions.thresholds.climate(training)
+
+        fitted = self.fits[0].parameters
+        self.followers = [
+            Follower(Archive(plan.model, fitted, read, runs)) for runs in all_runs if runs
+        ]
+        self.climate_std = None
+        if self.followers:
+            _, _, self.climate_std = _last_year(self.recent, fitted["cycle"], plan.days.min() + 1)
+        self.answers: list[Arrays] = []
+
+    def _fits(self, training: Record, stored: Arrays) -> Iterator[_Fit]:
         plan = self.plan
-        for settings, served in plan.fits.values():
+        for settings, leads_served in plan.fits.values():
             # Cells that end early need more of the lags that the plan chose.
-            late = (gaps > 0) & (gaps <= MAX_DELAY) & (settings.max_lag != plan.settings.max_lag)
-            fitted = plan.model.fit(training, settings) if plan.refit else given
-            yield joining.calibrated(plan.model, fitted, training), served, ~late
-            if late.any():
-                fitted = plan.model.fit(
-                    training, replace(settings, max_lag=settings.lags + MAX_DELAY)
-                )
-                fitted["status"] = np.zeros(len(late), np.int8)
-                yield joining.calibrated(plan.model, fitted, training), served, late
+            has_own_lags = settings.max_lag != plan.settings.max_lag
+            is_late = (self.gaps > 0) & (self.gaps <= MAX_DELAY) & has_own_lags
+            fitted = plan.model.fit(training, settings) if plan.refit else stored
+            yield _Fit(fitted, leads_served, ~is_late)
+            if is_late.any():
+                more_lags = replace(settings, max_lag=settings.lags + MAX_DELAY)
+                fitted = plan.model.fit(training, more_lags)
+                fitted["status"] = np.zeros(len(is_late), np.int8)
+                yield _Fit(fitted, leads_served, is_late)
 
-    def _usual(self, normal: Normal, stored: Array | None, targets: Days) -> Arrays:
-        """The ``normal`` of the days forecast, and the ``edges`` of the categories."""
-        questions, recent = self.plan.questions, self.plan.recent
-        usual = dict.fromkeys(("normal", "edges"), np.empty(0))
-        if "normal" in questions.table:
-            usual["normal"] = recent.cycle_at(normal.cycle if stored is None else stored, targets)
-        if count := questions.sizes["category"]:
-            firsts = recent.axis.first + targets[:, questions.windows.ends[:, 0] - 1]
-            past = normal.window_means(firsts, questions.windows.lengths)
-            usual["edges"] = categories.edges(past.means, count)
-        return usual
+    def _state(self) -> Array:
+        """Give the status by (cell, start), as far as it is known before forecasting."""
+        state = np.zeros(self.gaps.shape, np.int8)
+        if not self.plan.refit:
+            cycle = self.fits[0].parameters["cycle"]
+            is_other = _is_other_climate(self.recent, cycle, self.plan.days.min() + 1)
+            state[is_other] = code.OTHER_CLIMATE
+        for fit in self.fits:
+            fault = fit.parameters["status"][:, None] * fit.leads_served.any(axis=1)
+            state = status.first_fault(state, fault)
+        return status.first_fault(state, code.NOT_OBSERVED * (self.gaps > MAX_DELAY))
 
-    def _blank(self, cuts: Array) -> Prediction:
-        shape, questions = cuts.shape[:3], self.plan.questions
-        kept = self.plan.members * questions.need_members
-        return Prediction(
-            mean=np.full(shape, np.nan),
-            deviation=np.full(shape, np.nan),
-            below=np.full(cuts.shape, np.nan),
-            quantiles=np.full((*shape, questions.levels.size), np.nan),
-            members=np.full((*shape, kept), np.nan, np.float32) if kept else None,
-            centre=np.full(shape, np.nan),
-            guidance_weight=np.full(shape, np.nan) if self.plan.runs else None,
-            guidance_starts=np.zeros(shape) if self.plan.runs else None,
+    def in_batch(self, batch: slice) -> together.Variable:
+        plan = self.plan
+        gaps = self.gaps[:, batch]
+        starts = Starts(self.recent, plan.days[batch], plan.leads, np.full(gaps.shape, plan.leads))
+        cuts = plan.questions.thresholds.temperatures(
+            self.fixed_thresholds, self.climate, plan.recent, starts.targets
         )
+        request = Request(
+            members=plan.members,
+            seed=plan.seed,
+            cuts=cuts,
+            levels=plan.questions.levels,
+            keep_members=plan.questions.need_members,
+        )
+        return together.Variable(
+            name=self.name,
+            fitted=self.fits[0].parameters,
+            starts=starts,
+            gaps=np.where(gaps > MAX_DELAY, 0, gaps),
+            predict=partial(self._predict, batch),
+            request=request,
+            followers=self.followers,
+            climate_std=self.climate_std,
+        )
+
+    def _predict(self, batch: slice, request: Request) -> Prediction:
+        """Forecast without guidance, each cell from its own last day and each lead by its fit."""
+        prediction = _blank(request)
+        days = self.plan.days[batch]
+        gaps = self.gaps[:, batch]
+        extra_leads = request.cuts.shape[2] - self.plan.leads
+        for fit in self.fits:
+            leads = np.pad(fit.leads_served[batch], [(0, 0), (0, extra_leads)], mode="edge")
+            cells = (self.state[:, batch] == code.OK) & fit.cells_served[:, batch]
+            wanted = leads & cells[..., None]
+            for gap in np.unique(gaps[wanted.any(axis=2)]).tolist():
+                chosen = wanted & (gaps == gap)[..., None]
+                self._fill(prediction, chosen, fit.parameters, days, gap, request)
+        return prediction
 
     def _fill(
         self,
         whole: Prediction,
         chosen: Array,
         fitted: Arrays,
-        record: Record,
         days: Days,
         gap: int,
-        cuts: Array,
+        request: Request,
     ) -> None:
         """Forecast the ``chosen`` (cell, start, lead) from ``gap`` days before their starts."""
-        cells, inits, leads = (
-            np.flatnonzero(chosen.any(axis)) for axis in ((1, 2), (0, 2), (0, 1))
-        )
-        steps = int(leads[-1]) + 1
+        cells = np.flatnonzero(chosen.any(axis=(1, 2)))
+        inits = np.flatnonzero(chosen.any(axis=(0, 2)))
+        steps = int(np.flatnonzero(chosen.any(axis=(0, 1)))[-1]) + 1
         place: Any = (*np.ix_(cells, inits), slice(steps))
+        record = self.recent
         if cells.size < len(record):
             record = record.part(cells=cells)
-            fitted = {name: each[cells] for name, each in fitted.items()}
-        request = Request(
-            members=self.plan.members,
-            seed=self.plan.seed,
-            cuts=np.pad(cuts[place], [(0, 0), (0, 0), (gap, 0), (0, 0)]),
-            levels=self.plan.questions.levels,
-            keep_members=self.plan.questions.need_members,
-        )
+            fitted = {name: values[cells] for name, values in fitted.items()}
+        cuts = np.pad(request.cuts[place], [(0, 0), (0, 0), (gap, 0), (0, 0)])
         wanted = np.where(chosen[place].any(axis=2), gap + steps, 0)
         starts = Starts(record, days[inits] - gap, leads=gap + steps, steps=wanted, late=gap)
-        part = joining.predict(self.plan.model, fitted, starts, request)
+        part = self.plan.model.predict(fitted, starts, replace(request, cuts=cuts))
         for name, values in vars(whole).items():
             if isinstance(values, np.ndarray) and chosen.all():
                 values[:] = getattr(part, name)[:, :, gap:]
             elif isinstance(values, np.ndarray):
                 values[chosen] = getattr(part, name)[:, :, gap:][chosen[place]]
 
-    def _report(self, state: Array, last: Days, ends_observed: Array | None) -> None:
+    def answer(self, batch: slice, variable: together.Variable, prediction: Prediction) -> None:
+        questions = self.plan.questions
+        is_broken = np.isnan(prediction.mean).any(axis=2)
+        self.state[:, batch] = status.first_fault(self.state[:, batch], code.NO_DRIVER * is_broken)
+        usual = self._usual(variable.starts.targets)
+        forecast = Forecast(questions, prediction, variable.request.cuts, **usual)
+        self.answers.append(questions.answer(forecast))
+
+    def _usual(self, targets: Days) -> Arrays:
+        """The ``normal`` of the days forecast, and the ``edges`` of the categories."""
+        questions = self.plan.questions
+        recent = self.plan.recent
+        usual = dict.fromkeys(("normal", "edges"), np.empty(0))
+        if "normal" in questions.table:
+            cycle = self.normal.cycle if self.stored_normal is None else self.stored_normal
+            usual["normal"] = recent.cycle_at(cycle, targets)
+        if count := questions.sizes["category"]:
+            firsts = recent.axis.first + targets[:, questions.windows.ends[:, 0] - 1]
+            past = self.normal.window_means(firsts, questions.windows.lengths)
+            usual["edges"] = categories.edges(past.means, count)
+        return usual
+
+    def result(self, stamps: Array) -> Arrays:
+        self._report()
+        joined = {
+            name: np.concatenate([answer[name] for answer in self.answers], axis=1)
+            for name in self.answers[0]
+        }
+        return joined | {"status": self.state, "last_observed": stamps[self.last_observed]}
+
+    def _report(self) -> None:
         plan = self.plan
-        if plan.lone and (state == code.NOT_OBSERVED).all() and last.max() >= 0:
-            date = plan.recent.axis.calendar.text(plan.recent.axis.first + last.max())
+        state = self.state
+        last_day = self.last_observed.max()
+        if plan.lone and (state == code.NOT_OBSERVED).all() and last_day >= 0:
+            date = plan.recent.axis.calendar.text(plan.recent.axis.first + last_day)
             reason = status.REASONS[code.NOT_OBSERVED]
             raise XfracError(f"The series cannot be forecast: {reason}, such as init={date!r}.")
         if plan.lone:
@@ -183,8 +227,62 @@ class Forecaster:
         for fault in faults:
             if (state == fault).all(axis=1).any():
                 warn(f"A series has no forecast (see `status`): {status.REASONS[fault]}.")
-        if ends_observed is not None and not ends_observed.any() and (state == code.OK).any():
+        ends_early = self.ends_observed is not None and not self.ends_observed.any()
+        if ends_early and (state == code.OK).any():
             warn(
                 "Lazy data starts from its last date, on which these cells have no value; they are "
                 "forecast from `last_observed`. Give init= to choose the start."
             )
+
+
+def _blank(request: Request) -> Prediction:
+    shape = request.cuts.shape[:3]
+    members = (
+        np.full((*shape, request.members), np.nan, np.float32) if request.keep_members else None
+    )
+    return Prediction(
+        mean=np.full(shape, np.nan),
+        deviation=np.full(shape, np.nan),
+        below=np.full(request.cuts.shape, np.nan),
+        quantiles=np.full((*shape, request.levels.size), np.nan),
+        members=members,
+        centre=np.full(shape, np.nan),
+    )
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """The function that ``map_group`` calls with each tile of one place's variables."""
+
+    plan: Plan
+    stamps: Array  # of the recent days, and last the one that stands for none
+
+    def __call__(self, tiles: list[Tile]) -> list[Arrays]:
+        plan = self.plan
+        forecasters = [_OneVariable(plan, tile) for tile in tiles]
+        is_guided = any(forecaster.followers for forecaster in forecasters)
+        is_joint = together.needs_members(
+            plan.model,
+            [tile.name for tile in tiles],
+            guided=is_guided,
+            wanted=plan.questions.need_members,
+        )
+        series_count = len(tiles) * len(tiles[0].values)
+        for batch in self._batches(series_count, is_joint=is_joint, is_guided=is_guided):
+            variables = [forecaster.in_batch(batch) for forecaster in forecasters]
+            if is_joint:
+                predictions = together.predict(plan.model, variables)
+            else:
+                predictions = [variable.predict(variable.request) for variable in variables]
+            for number, forecaster in enumerate(forecasters):
+                forecaster.answer(batch, variables[number], predictions[number])
+        return [forecaster.result(self.stamps) for forecaster in forecasters]
+
+    def _batches(self, series_count: int, *, is_joint: bool, is_guided: bool) -> list[slice]:
+        """Split the starts, so that the members of one batch take little memory."""
+        plan = self.plan
+        if not (is_joint or plan.questions.need_members):
+            return [slice(None)]
+        bytes_per_lead = 4 * plan.members + _GUIDANCE_BYTES_PER_LEAD * is_guided
+        size = max(1, _MEMBER_BYTES_AT_ONCE // (series_count * plan.leads_ahead * bytes_per_lead))
+        return [slice(first, first + size) for first in range(0, plan.days.size, size)]

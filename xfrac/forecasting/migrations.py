@@ -10,7 +10,8 @@ from .models.baselines import ORDER
 from .models.extended import noise
 from .models.extended.normal import KNOTS
 
-FORMAT = 2
+FORMAT = 3
+FORMAT_WITHOUT_GUIDANCE = 2  # format 3 changed only the calibration, so older releases read these
 _FORMAT_1_PREDICTORS = (
     "constant",
     "trend",
@@ -48,7 +49,7 @@ def _from_format_1(model: xr.Dataset) -> xr.Dataset:
 
 
 def migrated(model: xr.Dataset) -> xr.Dataset:
-    """Raises KeyError for what is no stored model."""
+    """Raises KeyError for what is no stored model. ``guidance.format_2`` converts calibrations."""
     version = model.attrs["xfrac_format"]
     if not isinstance(version, int | np.integer) or version < 1:
         raise KeyError("xfrac_format")

@@ -17,9 +17,9 @@ from ..core.timeaxis import Data, TimeAxis
 from ..core.variables import along_time, is_lone_series, shared_units
 from . import models, starts
 from .fit import given_d
-from .guidance.calibration import RECENT_DAYS
-from .guidance.matching import matched
-from .guidance.runs import LEAST_STARTS, Runs
+from .groups import one_place_each
+from .guidance import matching, preparation
+from .guidance.runs import WeatherModel
 from .normals import BasePeriod
 from .questions.asked import Questions
 from .record import REACH, Timeline
@@ -44,9 +44,10 @@ class Plan:
     training: Timeline  # up to the earliest start
     recent: Timeline  # what the starts read, and the days that they forecast
     days: Days  # the starts, on ``recent``
-    runs: Runs | None
+    weather_models: tuple[WeatherModel, ...]
     base_period: BasePeriod
     leads: int
+    leads_ahead: int  # or as far as the guidance reaches, if that is further
     members: int
     seed: int
     refit: bool  # or else the parameters come from a stored model
@@ -58,11 +59,8 @@ class Plan:
         """Of a cell."""
         noise = 4 * self.members * self.model.all_year
         fitting = self.model.work_bytes_per_day * self.training.axis.size * self.refit
-        return (
-            fitting
-            + self.leads * (200 * self.days.size + noise)
-            + (self.runs.work_bytes if self.runs else 0)
-        )
+        learning = sum(model.work_bytes for model in self.weather_models)
+        return fitting + self.leads * (200 * self.days.size + noise) + learning
 
 
 def _driver_delay(driver: drivers.Driver, axis: TimeAxis, days: Days) -> tuple[int, int]:
@@ -156,20 +154,6 @@ def _driver(
     return aligned, longest if has_lags and settings.max_lag is None else None, described
 
 
-def _runs(
-    runs: Runs, stored: Stored | None, axis: TimeAxis, days: Days
-) -> tuple[Runs, bool, attrs.Attrs]:
-    """Those that are read; whether past ones are to calibrate them; attributes."""
-    first, last = axis.first + days.min(), axis.first + days.max()
-    runs.check_cover(axis, axis.first + days)
-    past = runs.part(axis.first, first - 1).days.size
-    kept = stored is not None and stored.calibrated_leads > 0
-    calibrates = past >= LEAST_STARTS and not kept
-    state = "calibrated" if calibrates or kept else "uncalibrated: default errors by lead"
-    opening = axis.first if calibrates else first - MAX_DELAY - RECENT_DAYS - runs.leads
-    return runs.part(opening, last), calibrates, {"guidance": state}
-
-
 def _check_categories(known: TimeAxis, period: BasePeriod, stored: Stored | None) -> None:
     years = period.on(known)
     if (known.rows[period.days(known) if period.chosen else slice(None)] >= 0).sum() < 3 * 360:
@@ -210,9 +194,8 @@ def plan(
     )
     stored = Stored.read(model, axis.calendar, units) if isinstance(model, xr.Dataset) else None
     model = stored.model if stored else models.named(model)
-    forecasts = None if guidance is None else matched(guidance, data, axis, [model])
-    runs = None if forecasts is None else Runs.of(forecasts, axis.calendar)
-    days = starts.start_days(init, data, axis, runs)
+    guidance = matching.read(guidance, data, axis, [model])
+    days = starts.start_days(init, data, axis, preparation.models_of(guidance))
     first, stop = int(days.min()), int(days.max()) + 1
     axis = axis.extended(max(stop - axis.size, 0))
     known = axis.part(0, first + 1)
@@ -248,23 +231,29 @@ def plan(
         reads_all = True
     if categories:
         _check_categories(known, period, stored)
-    if runs:
-        runs, calibrates, told = _runs(runs, stored, axis, days)
-        reads_all, described = reads_all or calibrates, described | told
+    if guidance:
+        prepared = preparation.for_starts(
+            guidance, data, axis, days=axis.first + days, leads=leads, stored=stored
+        )
+        guidance = prepared.guidance
+        described["guidance"] = prepared.description
+        matching.warn_if_unguided(guidance, one_place_each(data, axis.dim))
+    weather_models = preparation.models_of(guidance)
     if wants_normal:
         described["base_period"] = (
             stored.years_of(stored_normal) if stored and stored_normal else period.on(known)
         )
     for each in variables:
         extras[each.name]["fixed"] = questions.thresholds.by_cell(fixed, each, axis.dim)
-        if runs and forecasts is not None:
-            extras[each.name] |= runs.extras(forecasts, each, axis.calendar)
+        extras[each.name] |= matching.as_extras(guidance, each.name)
 
-    ahead = max(leads, runs.leads if runs else 0)
+    ahead = max([leads, *(weather_model.spans.reach for weather_model in weather_models)])
     whole = Timeline(axis.part(0, stop).extended(ahead), aligned and aligned.part(0, stop))
     memory = int(settings.memory_for(first + 1)) if model.long_memory else 0
     opening = max(first - days_read(memory), 0)
-    read = whole.part(0 if reads_all else opening, whole.axis.size)
+    first_run = min([first, *(each.run_days[0] - axis.first for each in weather_models)])
+    first_read = 0 if reads_all else max(first_run - days_read(memory), 0)
+    read = whole.part(first_read, whole.axis.size)
     training = read.part(0, axis.first + first + 1 - read.axis.first)
     for own, _ in () if stored else fits.values():
         training.check_trainable(own, long_memory=model.long_memory)
@@ -284,9 +273,10 @@ def plan(
         training=training,
         recent=whole.part(opening, whole.axis.size),
         days=days - opening,
-        runs=runs,
+        weather_models=weather_models,
         base_period=period,
         leads=leads,
+        leads_ahead=ahead,
         members=members,
         seed=seed,
         refit=stored is None,

@@ -17,7 +17,6 @@ from ..core.errors import XfracError
 from ..core.seasons import Season
 from ..core.timeaxis import TimeAxis
 from ..kernels.status import LEAST_PAIRS
-from .guidance.runs import Guidance
 from .settings import Settings
 
 D_LIMIT = 0.45  # an estimated d is held inside the stationary range (-0.5, 0.5) by this margin
@@ -135,11 +134,10 @@ class Record:
         *,
         d: Array | None = None,
         others: Arrays | None = None,
-        guidance: Guidance | None = None,
     ) -> None:
         """``others`` are the same cells' other variables, by name."""
         self.timeline, self.settings, self.given_d = timeline, settings, d
-        self.values, self.guidance = _sized(values, timeline.axis.size), guidance
+        self.values = _sized(values, timeline.axis.size)
         self.others = {
             name: _sized(each, timeline.axis.size) for name, each in (others or {}).items()
         }
@@ -162,10 +160,7 @@ class Record:
         timeline = timeline or self.timeline
         chosen = cells, np.s_[timeline.axis.first - self.timeline.axis.first :]
         others = {name: each[chosen] for name, each in self.others.items()}
-        guidance = self.guidance and self.guidance.part(cells)
-        return Record(
-            timeline, self.values[chosen], self.settings, d=d, others=others, guidance=guidance
-        )
+        return Record(timeline, self.values[chosen], self.settings, d=d, others=others)
 
     def last_observed(self, days: Days) -> Days:
         """By (cell, start), the last valid day up to each of ``days``; -1 if there is none."""

@@ -1,5 +1,6 @@
 """The start dates of a forecast, and their labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ from ..core.apply import Array
 from ..core.calendars import Days
 from ..core.timeaxis import DAY, Data, TimeAxis, find_dates, select_days
 from ..core.variables import along_time
-from .guidance.runs import Runs
+from .guidance.runs import WeatherModel
 from .record import Record, cached
 from .settings import MAX_DELAY
 
@@ -45,21 +46,22 @@ def _last_observed(data: Data, axis: TimeAxis) -> int:
     return axis.size - 1
 
 
-def start_days(init: Any, data: Data, axis: TimeAxis, runs: Runs | None = None) -> Days:
+def start_days(
+    init: Any, data: Data, axis: TimeAxis, weather_models: Sequence[WeatherModel] = ()
+) -> Days:
     """Positions on the axis, from a date, a list or a slice of dates, or None.
 
     Today's weather forecast is newer than any record, so with guidance they may lie past the end.
     """
     if init is not None:
-        return select_days("init", init, data, axis.extended(MAX_DELAY) if runs else axis)
-    day = _last_observed(data, axis)
-    if (
-        runs
-        and axis.first + day not in runs.days
-        and 0 < runs.days[-1] - axis.first - day <= MAX_DELAY
-    ):
-        day = runs.days[-1] - axis.first
-    return np.array([day])
+        return select_days("init", init, data, axis.extended(MAX_DELAY) if weather_models else axis)
+    last_observed = axis.first + _last_observed(data, axis)
+    candidates = [last_observed]
+    for model in weather_models:
+        newest_run = model.run_days[-1]
+        if last_observed not in model.run_days and newest_run <= last_observed + MAX_DELAY:
+            candidates.append(newest_run)
+    return np.array([max(candidates) - axis.first])
 
 
 def lead_coordinate(leads: int) -> xr.Variable:

@@ -16,8 +16,9 @@ from ..core.grids import check_same_grid
 from ..core.seasons import Season
 from ..core.timeaxis import TimeAxis
 from . import normals
-from .guidance import calibration
-from .migrations import FORMAT, migrated
+from .guidance import catalogue
+from .guidance.runs import WeatherModel
+from .migrations import FORMAT, FORMAT_WITHOUT_GUIDANCE, migrated
 from .models import MODELS, Model
 from .normals import BasePeriod
 from .settings import Settings
@@ -57,11 +58,12 @@ def describe(
     *,
     units: str,
     name: Hashable,
+    weather_models: tuple[WeatherModel, ...],
 ) -> attrs.Attrs:
     """A fitted model's attributes. ``name`` is the DataArray's; a Dataset has ``variable``."""
     names = tuple(each.name for each in drivers)
     described = {
-        "xfrac_format": FORMAT,
+        "xfrac_format": FORMAT if weather_models else FORMAT_WITHOUT_GUIDANCE,
         "model": model.name,
         "season": str(settings.season),
         "memory": int(settings.memory_for(axis.size)) if model.long_memory else 0,
@@ -81,6 +83,8 @@ def describe(
             "driver_samples": json.dumps([_fingerprint(each, axis) for each in drivers]),
             "max_lag": settings.lags,
         }
+    if weather_models:
+        described |= catalogue.describe(weather_models, axis.calendar, axis.last)
     return described | model.attributes(settings, names)
 
 
@@ -177,10 +181,6 @@ class Stored:
             )
         return given
 
-    @property
-    def calibrated_leads(self) -> int:
-        return self.dataset.sizes.get("guidance_lead", 0)
-
     def normal_for(self, period: BasePeriod, known: TimeAxis) -> str | None:
         """The name of its own normal, if that is the ``period``'s, or the data has no better."""
         ending = replace(known, first=self.training_end, rows=known.rows[:1])
@@ -199,10 +199,8 @@ class Stored:
     def years_of(self, normal: str) -> str:
         return str(self.dataset[normal].attrs.get("base_period", "the model's years"))
 
-    def parameters(
-        self, variable: xr.DataArray, dim: Hashable, *, normal: str | None = None
-    ) -> dict[str, xr.DataArray]:
-        """The parameters for one variable, on its grid, their own dimensions last."""
+    def of_variable(self, variable: xr.DataArray) -> xr.Dataset:
+        """Select the model of one of the data's variables."""
         dataset, known = self.dataset, [self.dataset.attrs.get("data_name", "")]
         if "variable" in dataset.coords and "variable" not in variable.coords:
             known = [str(name) for name in np.atleast_1d(dataset["variable"].values)]
@@ -213,14 +211,18 @@ class Stored:
             )
         if "variable" in dataset.dims and "variable" not in variable.dims:
             dataset = dataset.isel(variable=known.index(str(variable.name)) if known[1:] else 0)
+        return dataset
 
+    def parameters(
+        self, variable: xr.DataArray, dim: Hashable, *, normal: str | None = None
+    ) -> dict[str, xr.DataArray]:
+        """The parameters for one variable, on its grid, their own dimensions last."""
+        dataset = self.of_variable(variable)
         layout = self.model.layout(
             self.settings, drivers=len(self.drivers), calendar=self.calendar, source={}
         )
         if normal:
             layout[normal] = normals.stored_output({}, years="")
-        if self.calibrated_leads:
-            layout |= calibration.layout({}, self.calibrated_leads)
         parameters = {}
         for name, output in layout.items():
             sizes = dataset[name].sizes if name in dataset else {}

@@ -15,7 +15,7 @@ from ..core import checks, drivers
 from ..core.errors import XfracError, collecting
 from ..core.timeaxis import TimeAxis
 from ..forecasting import starts, status
-from ..forecasting.guidance.matching import matched
+from ..forecasting.guidance import matching
 from ..forecasting.plan import plan
 from ..forecasting.questions.asked import ASKED
 from ..forecasting.questions.table import MEMBERS
@@ -36,6 +36,8 @@ _MAY_VARY_BY_CELL = "model", "d", "below", "above", "guidance"
 def _each_map(value: Any, change: Callable[[Any], Any]) -> Any:
     if isinstance(value, list | tuple):
         return [_each_map(each, change) for each in value]
+    if isinstance(value, matching.Guidance):
+        return value.map(change)
     return change(value) if isinstance(value, xr.DataArray | xr.Dataset) else value
 
 
@@ -87,11 +89,19 @@ class Call:
         }
         return dict(json.loads(json.dumps({"method": self.method} | given)))
 
+    def _guidance_at_cells(self, data: xr.Dataset, axis: TimeAxis) -> list[matching.Guidance]:
+        """Bring the guidance lazily to the whole grid, so that a block can cut out its share."""
+        lazy = _each_map(self.arguments["guidance"], lambda forecast: forecast.chunk())
+        guidance = matching.read(lazy, data, axis)
+        if self.method == "fit":
+            guidance = [weather_model.without_members() for weather_model in guidance]
+        return [weather_model.at_cells(data, axis.dim) for weather_model in guidance]
+
     def pinned(self, data: xr.Dataset) -> tuple["Call", slice]:
         """With what no block can settle alone, such as the start dates; and the days it needs."""
         axis, given = TimeAxis.daily(data), dict(self.arguments)
         if given.get("guidance") is not None:
-            given["guidance"] = matched(given["guidance"].chunk(), data, axis)
+            given["guidance"] = self._guidance_at_cells(data, axis)
         if self.method not in ("forecast", "ensemble"):
             return Call(self.method, given), slice(0, axis.size)
         bound = inspect.signature(getattr(FracAccessor, self.method)).bind(None, **given)
@@ -102,6 +112,9 @@ class Call:
             planned, _ = plan(data, asked=asked or {"table": MEMBERS}, **named)
         days = planned.recent.axis.first - axis.first + planned.days
         given["init"] = starts.stamps(data, axis, days)
+        if given.get("guidance") is not None:
+            first_start = axis.first + int(days.min())
+            given["guidance"] = [runs.with_members_for(first_start) for runs in given["guidance"]]
         read = slice(planned.read.axis.first - axis.first, min(int(days.max()) + 1, axis.size))
         return Call(self.method, given), read
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .models import distribution as distribution
     from .models import effects as effects
     from .models import innovations as innovations
+    from .models import learning as learning
     from .models import likelihood as likelihood
     from .models import regression as regression
     from .models import simulation as simulation

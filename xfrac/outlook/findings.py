@@ -10,7 +10,7 @@ import xarray as xr
 from ..core.errors import XfracError, warn
 from ..core.timeaxis import TimeAxis
 from ..forecasting import status
-from ..forecasting.guidance.runs import LEAST_STARTS
+from ..forecasting.guidance.progress import CALIBRATED_RUNS
 from ..forecasting.normals import BasePeriod
 from ..forecasting.settings import MAX_DELAY
 from .events import FROST, HEAT, Event, events_for, usual_chances
@@ -207,5 +207,6 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
         base_period=forecast.attrs["base_period"],
         track_record=tested,
         guided_days=int(np.flatnonzero(_guided(main)).max(initial=-1)) + 1,
-        is_calibrated=guidance is not None and bool(main["guidance_starts"].max() >= LEAST_STARTS),
+        is_calibrated=guidance is not None
+        and bool(main["guidance_starts"].max() >= CALIBRATED_RUNS),
     )

@@ -1,84 +1,72 @@
-"""A weather forecast's runs, as the tiles of cells see them."""
+"""A weather model's runs, as the tiles of cells see them."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 
-from ...core import attrs
 from ...core.apply import Array
-from ...core.calendars import Calendar, Days
-from ...core.errors import XfracError, warn
-from ...core.timeaxis import DAY, TimeAxis
+from ...core.calendars import Days
+from .spans import Spans
 
-LEAST_STARTS = 30  # that calibrate a lead
-MOST_STARTS = 3660
+NEVER = -(10**9)  # a day before any record
+_BYTES_PER_CASE = 600
+
+
+@dataclass(frozen=True)
+class WeatherModel:
+    """What all cells share of one weather model. Days are counted from 1970."""
+
+    name: str  # its `source` attribute, if it has one
+    run_days: Days
+    spans: Spans
+    degree: float  # one kelvin in the data's units
+    # A stored calibration has learnt the runs up to this day, as far as they ended by the next.
+    last_run_learnt: int = NEVER
+    last_day_learnt: int = NEVER
+
+    @property
+    def work_bytes(self) -> int:
+        """The memory that calibrating one cell takes."""
+        return _BYTES_PER_CASE * self.run_days.size * (self.spans.reach + 1)
+
+    @property
+    def is_new(self) -> Array:
+        """Mark the cases that no stored calibration holds, by (run, span)."""
+        run_days = self.run_days[:, None]
+        due_days = run_days + self.spans.last
+        return np.asarray((run_days > self.last_run_learnt) | (due_days > self.last_day_learnt))
+
+    def age_on(self, days: Days) -> Days:
+        """Give the age of the latest run on each of ``days``; huge where there is none yet."""
+        run_days = np.append(NEVER, self.run_days)
+        return np.asarray(days - run_days[np.searchsorted(run_days, days, side="right") - 1])
+
+    def covers(self, days: Days) -> Array:
+        """Mark the ``days`` on which some run still looks ahead."""
+        return np.asarray(self.age_on(days) < self.spans.reach)
 
 
 @dataclass(frozen=True)
 class Runs:
-    """What all cells share."""
+    """One variable of one weather model, by (cell, run, span), in the data's units."""
 
-    days: Days  # on which the runs start, counted from 1970
-    leads: int
-    degree: float  # a kelvin in the data's units
-
-    @classmethod
-    def of(cls, matched: xr.Dataset, calendar: Calendar) -> "Runs":
-        days = calendar.seconds(matched["init"].values) // DAY
-        fahrenheit = attrs.canonical_units(matched["ensemble_mean"].attrs) == "degF"
-        return cls(days, matched.sizes["lead"], degree=1.8 if fahrenheit else 1.0)
-
-    @property
-    def work_bytes(self) -> int:
-        return 600 * min(self.days.size, MOST_STARTS) * self.leads
+    model: WeatherModel
+    mean: Array
+    std: Array  # NaN for a single run
+    members: Array | None  # of the last runs only, along one more axis
+    stored: dict[str, Array]  # the variables of a stored calibration
 
     def newest(self, days: Days) -> Days:
-        """For each of ``days``, the latest run by then that still looks ahead; -1 for none."""
-        run = np.searchsorted(self.days, days, side="right") - 1
-        return np.where((run >= 0) & (days - self.days[run] < self.leads), run, -1)
-
-    def check_cover(self, axis: TimeAxis, days: Days) -> None:
-        lacking, text = days[self.newest(days) < 0], axis.calendar.text
-        if not lacking.size:
-            return
-        message = (
-            f"The guidance (starts {text(self.days[0])} to {text(self.days[-1])}, {self.leads} "
-            f"days ahead) has no run for init {text(lacking[0])}"
-        )
-        if lacking.size == days.size:
-            raise XfracError(f"{message}. Give the run of that day, or another init.")
-        warn(f"{message}; {lacking.size} of the {days.size} starts are forecast without it.")
-
-    def part(self, first: int, last: int) -> "Runs":
-        return replace(self, days=self.days[(self.days >= first) & (self.days <= last)])
-
-    def extras(
-        self, matched: xr.Dataset, variable: xr.DataArray, calendar: Calendar
-    ) -> dict[str, xr.DataArray]:
-        """One variable's values in these runs, as arguments of ``map_series``."""
-        chosen = np.searchsorted(Runs.of(matched, calendar).days, self.days)
-        own = matched.isel(init=slice(chosen[0], chosen[-1] + 1)).sel(variable=str(variable.name))
-        return {
-            f"run_{name}": own[f"ensemble_{name}"].transpose(..., "init", "lead")
-            for name in ("mean", "std")
-        }
-
-
-@dataclass(frozen=True)
-class Guidance:
-    """By (cell, run, lead). A single run has NaN as its ``std``."""
-
-    runs: Runs
-    mean: Array
-    std: Array
-
-    @classmethod
-    def take(cls, runs: Runs | None, extras: dict[str, Array]) -> "Guidance | None":
-        if runs is None:
-            return None
-        return cls(runs, *(extras.pop(f"run_{name}").astype(float) for name in ("mean", "std")))
-
-    def part(self, cells: Any) -> "Guidance":
-        return Guidance(self.runs, self.mean[cells], self.std[cells])
+        """Find the latest run with a value after each of ``days``, by (cell, day); -1 for none."""
+        run_days = self.model.run_days
+        spans = self.model.spans
+        last_covered = run_days + np.where(np.isfinite(self.mean), spans.last, 0).max(axis=2)
+        newest = np.full((len(self.mean), days.size), -1)
+        candidate = np.searchsorted(run_days, days, side="right") - 1
+        for _ in range(spans.reach):
+            looks_ahead = (candidate >= 0) & (last_covered.take(candidate, 1, mode="clip") > days)
+            newest = np.where((newest < 0) & looks_ahead, candidate, newest)
+            if (newest >= 0).all():
+                break
+            candidate = candidate - 1
+        return newest

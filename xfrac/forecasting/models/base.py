@@ -61,6 +61,7 @@ class Prediction:
     centre: Any = 0.0
     ensemble_size: int = 0  # behind the summaries; 0 where they are exact
     guidance_weight: Array | None = None
+    guidance_bias: Array | None = None
     guidance_starts: Array | None = None
 
     @classmethod
@@ -87,6 +88,7 @@ class Model(ABC):
     uses_others = False  # the place's other variables
     compiles: tuple[str, ...] = ()  # its slower kernels, for `kernels.ahead.start`
     follows_guidance = False
+    has_joint_members = False  # those of different variables vary together as the weather does
     hindcast_members = 64  # by default; thousands of starts are averaged, so each needs few
     needs_start = True  # it forecasts from an observation
     work_bytes_per_day = 0  # of a cell while it is fitted, where that should make tiles smaller

@@ -168,7 +168,7 @@ class Markov(Simulated):
                 "z_range": fitted.get("z_range", _UNBOUNDED),
                 "warps": np.tile(np.array([0, 1, 1], np.float32), (*starts.targets.shape, 1)),
                 "noise_scale": np.ones(starts.targets.shape, np.float32),
-                "noise": gaussian_noise(seed, starts.leads, members)[None],
+                "noise": gaussian_noise(seed, starts.leads, members, starts.late)[None],
                 "noise_table": np.zeros_like(starts.days),
             }
         )

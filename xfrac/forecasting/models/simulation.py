@@ -20,17 +20,20 @@ _CENTRED_GROUPS = 16  # are enough where each cell and month has noise of its ow
 
 
 @functools.lru_cache(maxsize=2)
-def gaussian_noise(seed: int, leads: int, members: int) -> Array:
+def gaussian_noise(seed: int, leads: int, members: int, late: int) -> Array:
     """Standard normal draws by (lead, member), padded with zeros to whole vectors.
 
     Each lead is a Latin hypercube: one draw from each of ``members`` equally likely slices, in
-    random order. All cells and start dates share the table, so nothing depends on chunking.
+    random order. All cells and start dates share the table, so nothing depends on chunking. A cell
+    that ends ``late`` days before init gets the same draws as the others from init on.
     """
     from scipy.special import ndtri
 
     noise = np.zeros((leads, padded(members)), np.float32)
     for lead in range(leads):
-        generator = np.random.default_rng([seed, lead])
+        after_init = lead - late
+        key = [seed, after_init] if after_init >= 0 else [seed, -after_init, 1]
+        generator = np.random.default_rng(key)
         within = generator.uniform(1e-9, 1 - 1e-9, members)
         noise[lead, :members] = ndtri((generator.permutation(members) + within) / members)
     noise.flags.writeable = False

@@ -132,12 +132,10 @@ def degree_day_quantiles(forecast: Forecast, *, sign: int) -> Array:
     return forecast.quantiles_of(forecast.degree_days(sign))
 
 
-def guidance_weight(forecast: Forecast) -> Array:
-    return np.asarray(forecast.prediction.guidance_weight)
-
-
-def guidance_starts(forecast: Forecast) -> Array:
-    return np.asarray(forecast.prediction.guidance_starts)
+def of_guidance(forecast: Forecast, *, name: str) -> Array:
+    """Give one of the prediction's reports on the guidance; zero for a variable without any."""
+    reported = getattr(forecast.prediction, name)
+    return np.zeros_like(forecast.prediction.mean) if reported is None else np.asarray(reported)
 
 
 def _degree_day_units(source: Mapping[Any, Any], long_name: str) -> attrs.Attrs:
@@ -157,6 +155,14 @@ def spell_probability(forecast: Forecast) -> Array:
     return np.asarray(shares)
 
 
+GUIDANCE = {
+    name: Question(partial(of_guidance, name=name), label, ("lead",), units, only_with="guidance")
+    for name, label, units in [
+        ("guidance_weight", "weight of the guidance", attrs.unitless),
+        ("guidance_bias", "bias taken off the guidance", attrs.difference),
+        ("guidance_starts", "past runs that the guidance has learnt from", attrs.unitless),
+    ]
+}
 # A name with the dimension "threshold" gets _below or _above, and that word in place of {side}.
 QUESTIONS = {
     "ensemble_mean": Question(ensemble_mean, "forecast mean", ("lead",)),
@@ -211,15 +217,9 @@ QUESTIONS = {
             ("_quantiles", degree_day_quantiles, "quantile of the ", ("quantile",)),
         ]
     },
-    "guidance_weight": Question(
-        guidance_weight, "weight of the guidance", ("lead",), attrs.unitless, only_with="guidance"
-    ),
-    "guidance_starts": Question(
-        guidance_starts,
-        "past starts that calibrated the guidance, or 0 for default errors",
-        ("lead",),
-        attrs.unitless,
-        only_with="guidance",
-    ),
+    **GUIDANCE,
 }
-MEMBERS = {"members": Question(members, "member", ("lead", "member"), needs_members=True)}
+MEMBERS = {
+    "members": Question(members, "member", ("lead", "member"), needs_members=True),
+    **GUIDANCE,
+}

@@ -1,5 +1,6 @@
 """Forecasting past seasons that the fit has not seen, and scoring the forecasts."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -7,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from ...core import checks, drivers
-from ...core.apply import check_size, map_series
+from ...core.apply import Output, check_size
 from ...core.errors import XfracError, warn
 from ...core.timeaxis import Data, TimeAxis
-from ...core.variables import along_time, is_lone_series, shared_units, statistics
+from ...core.variables import along_time, is_lone_series, shared_units, stacked
 from .. import models, status
 from ..fit import given_d
-from ..guidance.matching import matched
-from ..guidance.runs import Runs
+from ..groups import map_group, one_place_each
+from ..guidance import matching, preparation
 from ..models.base import Model
 from ..questions import categories as _categories
 from ..questions.thresholds import Thresholds
@@ -29,6 +30,7 @@ from .references import REFERENCES
 from .scores import SCORES, WINDOW_SCORES, Score
 
 _DRIVER_GAP_BRIDGED = 7
+_GUIDANCE_BYTES = 12_000  # for each start and lead, beside the members
 _BYTES_PER_LOSS = 32  # a float64, and the copies made while scoring it
 
 
@@ -107,8 +109,12 @@ def hindcast(
             "The paper's protocol has its own reference, and no windows; use protocol='folds' or "
             "'forward'."
         )
-    forecasts = None if guidance is None else matched(guidance, data, axis, entrants)
-    runs = None if forecasts is None else Runs.of(forecasts, axis.calendar)
+    guidance = preparation.within_record(matching.read(guidance, data, axis, entrants), data, axis)
+    weather_models = preparation.models_of(guidance)
+    reach = max([leads, *(model.spans.reach for model in weather_models)])
+    variables = along_time(data, axis.dim)
+    groups = one_place_each(data, axis.dim) if guidance else [[variable] for variable in variables]
+    matching.warn_if_unguided(guidance, groups)
     # The memory also sets the first start, whatever the models.
     settings = Settings.parse(
         season,
@@ -132,7 +138,7 @@ def hindcast(
         protocol=protocol,
         fold=fold,
         long_memory=any(model.long_memory for model in entrants),
-        runs=runs,
+        weather_models=weather_models,
     )
     if aligned and aligned.learnt[aligned.before + schedule.days(schedule.tested)].any():
         warn(
@@ -145,8 +151,8 @@ def hindcast(
         baseline=None
         if baseline is None
         else names.index(checks.choice("baseline", baseline, names)),
-        timeline=Timeline(axis.extended(max(leads, runs.leads if runs else 0)), aligned),
-        runs=runs,
+        timeline=Timeline(axis.extended(reach), aligned),
+        weather_models=weather_models,
         settings=settings,
         schedule=schedule,
         scorer=scorer,
@@ -154,49 +160,59 @@ def hindcast(
         windows=spans,
         categories=count,
         leads=leads,
+        leads_ahead=reach,
         members=members,
         lone=is_lone_series(data, axis.dim),
     )
     seasons = 1 if tile.one_season_at_a_time else max(each.seasons.size for each in schedule.folds)
     case_bytes = (2 * (len(chosen) + thresholds.size) + len(entrants)) * _BYTES_PER_LOSS
-    case_bytes += 4 * most_members * (len(entrants) * bool(spans.ends.size) + 8 * bool(runs))
+    case_bytes += 4 * most_members * len(entrants) * bool(spans.ends.size)
     work_bytes = (seasons * schedule.starts.shape[1] * case_bytes + 4 * most_members) * leads
+    if guidance:
+        work_bytes += schedule.starts.shape[1] * reach * (32 * most_members + _GUIDANCE_BYTES)
+        work_bytes += sum(model.work_bytes for model in weather_models)
     sizes = {"lead": leads, "window": len(spans.ends)}
 
-    def of_variable(variable: xr.DataArray) -> xr.Dataset:
+    def outputs(variable: xr.DataArray) -> dict[str, Output]:
         check_size(variable, axis.dim, work_bytes // 4, copies=0)
         layout = scorer.layout(variable.attrs, sizes, reference=reference, baseline=baseline)
         layout |= calibration.layout(tables, thresholds, leads) | {"status": status.OUTPUT}
-        layout = {
+        return {
             name: replace(each, dims={"model": len(names), **each.dims})
             for name, each in layout.items()
         }
-        extras = given_d(settings, variable, axis.dim)
-        extras["fixed"] = thresholds.by_cell(fixed, variable, axis.dim)
-        if runs and forecasts is not None:
-            extras |= runs.extras(forecasts, variable, axis.calendar)
-        result = map_series(
+
+    def extras(variable: xr.DataArray) -> dict[str, xr.DataArray]:
+        by_cell = given_d(settings, variable, axis.dim)
+        by_cell["fixed"] = thresholds.by_cell(fixed, variable, axis.dim)
+        return by_cell | matching.as_extras(guidance, variable.name)
+
+    mapped: dict[Hashable, xr.Dataset] = {}
+    for group in groups:
+        mapped |= map_group(
             tile,
-            variable,
+            group,
+            data,
             axis.dim,
+            settings=settings,
             rows=tile.timeline.axis.rows,
-            outputs=layout,
-            extras=extras,
+            outputs=[outputs(variable) for variable in group],
+            extras=[extras(variable) for variable in group],
             work_bytes=work_bytes,
-            others=settings.beside(variable, data),
             compiles=tuple(dict.fromkeys(name for each in entrants for name in each.compiles)),
         )
-        if tables:
-            result.coords["bin"] = calibration.coordinate()
-        return result.assign_coords(thresholds.coordinates(variable.attrs) | spans.coordinates())
-
-    result = statistics(data, axis.dim, f"hindcast(protocol={protocol!r})", of_variable)
+    results = {}
+    for variable in variables:
+        coordinates = {"bin": calibration.coordinate()} if tables else {}
+        coordinates |= thresholds.coordinates(variable.attrs) | spans.coordinates()
+        results[variable.name] = mapped[variable.name].assign_coords(coordinates)
+    result = stacked(data, f"hindcast(protocol={protocol!r})", results)
     optional = {
         "driver": aligned and aligned.name,
         "baseline": baseline,
         "categories": count or None,
     }
-    if runs:
+    if guidance:
         optional["guided"] = " ".join(each.name for each in entrants if each.follows_guidance)
     return result.assign_coords(
         model=np.array(names, object), lead=lead_coordinate(leads)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,13 @@ import numpy as np
 from ...core.apply import Array, Arrays
 from ...core.calendars import Days
 from ...kernels.status import OK
-from .. import status
-from ..guidance import joining
-from ..guidance.runs import Guidance, Runs
-from ..models.base import Model, Request
+from .. import status, together
+from ..groups import Tile
+from ..guidance.archive import Archive
+from ..guidance.follower import Follower
+from ..guidance.matching import take_runs
+from ..guidance.runs import Runs, WeatherModel
+from ..models.base import Model, Prediction, Request
 from ..models.baselines import fit_sample
 from ..normals import ALL_YEARS, BasePeriod, Normal
 from ..plan import days_read
@@ -32,14 +36,61 @@ LEAST_SHARED_MEMBERS = 100
 
 @dataclass(frozen=True)
 class _Trial:
-    """Some test seasons, with what was fitted without them."""
+    """Some test seasons of one variable, with what was fitted without them."""
 
     seasons: Days
     starts: Starts
     training: Record
-    fits: list[Arrays]
+    fits: list[Arrays]  # for each entrant
+    followers: list[list[Follower]]  # for each entrant and weather model
     reference: Arrays
     normal: Normal
+
+
+@dataclass(frozen=True)
+class _Exam:
+    """What all entrants are asked in one trial, and what happened."""
+
+    request: Request
+    cuts: Array
+    observed: Array
+    events: Array
+    climate: Arrays
+
+
+class _Variable:
+    """One variable of a tile, and the losses and tallies of each entrant so far."""
+
+    def __init__(self, hindcaster: "Hindcaster", tile: Tile) -> None:
+        extras = dict(tile.extras)
+        self.name = tile.name
+        self.runs: list[Runs] = [
+            runs for runs in take_runs(hindcaster.weather_models, extras) if runs
+        ]
+        self.fixed = extras["fixed"]
+        self.d = extras.get("d")
+        self.record = Record(
+            hindcaster.timeline, tile.values, hindcaster.settings, others=tile.others
+        )
+        self.season_count = hindcaster.schedule.years.size
+        self.states: list[list[Array]] = []
+        self.sums = [dict[str, Array]() for _ in hindcaster.entrants]
+        self.tallies = [dict[str, Array]() for _ in hindcaster.entrants]
+
+    def add(self, seasons: Days, scored: list[tuple[Arrays, Arrays]]) -> None:
+        for sums, tally, (losses, counts) in zip(self.sums, self.tallies, scored, strict=True):
+            for name, loss in losses.items():
+                if name not in sums:
+                    sums[name] = np.zeros((*loss.shape[:2], self.season_count, *loss.shape[3:]))
+                sums[name][:, :, seasons] = loss
+            tally |= {name: tally.get(name, 0) + count for name, count in counts.items()}
+
+
+def _predict(model: Model, fitted: Arrays, starts: Starts, request: Request) -> Prediction:
+    """Forecast as far as the request's cuts go, from every start that has a lead to score."""
+    leads = request.cuts.shape[2]
+    whole = replace(starts, leads=leads, steps=leads * (starts.steps > 0))
+    return model.predict(fitted, whole, request)
 
 
 @dataclass(frozen=True)
@@ -48,7 +99,7 @@ class Hindcaster:
     reference: Model
     baseline: int | None
     timeline: Timeline  # it runs on for the leads past the data's end
-    runs: Runs | None
+    weather_models: tuple[WeatherModel, ...]
     settings: Settings
     schedule: protocols.Schedule
     scorer: Scorer
@@ -56,6 +107,7 @@ class Hindcaster:
     windows: Windows
     categories: int
     leads: int
+    leads_ahead: int  # or as far as the guidance reaches, if that is further
     members: int | None
     lone: bool
 
@@ -63,54 +115,62 @@ class Hindcaster:
     def one_season_at_a_time(self) -> bool:
         """Each has a normal of its own, or members that take much memory."""
         return isinstance(self.reference, NormalClimate) or bool(
-            self.windows.ends.size or self.runs
+            self.windows.ends.size or self.weather_models
         )
 
-    def __call__(
-        self,
-        values: Array,
-        *,
-        fixed: Array,
-        d: Array | None = None,
-        others: Arrays | None = None,
-        **extras: Array,
-    ) -> Arrays:
-        guidance, states = Guidance.take(self.runs, extras), []
-        record = Record(self.timeline, values, self.settings, others=others, guidance=guidance)
-        sums, tallies = ([dict[str, Array]() for _ in self.entrants] for _ in range(2))
+    def __call__(self, tiles: list[Tile]) -> list[Arrays]:
+        variables = [_Variable(self, tile) for tile in tiles]
         for fold in self.schedule.folds:
-            training = record.part(fold.training, d=d)
-            fits = [joining.fit(model, training, self.settings) for model in self.entrants]
-            states.append([each["status"] for each in fits])
-            for trial in self._trials(fold, record, training, fits):
-                for own, tally, (losses, counts) in zip(
-                    sums, tallies, self._score(trial, fixed), strict=True
-                ):
-                    for name, loss in losses.items():
-                        if name not in own:
-                            own[name] = np.zeros(
-                                (*loss.shape[:2], self.schedule.years.size, *loss.shape[3:])
-                            )
-                        own[name][:, :, trial.seasons] = loss
-                    tally |= {name: tally.get(name, 0) + each for name, each in counts.items()}
-        by_model = np.min(states, axis=0)
+            steps = self._steps(fold, variables)
+            needed = np.flatnonzero(np.any(steps, axis=(0, 1, 3)))
+            needed = needed if needed.size else np.zeros(1, int)
+            trials_by_variable = [
+                self._trials(fold, variable, own_steps, needed)
+                for variable, own_steps in zip(variables, steps, strict=True)
+            ]
+            for trials in zip(*trials_by_variable, strict=True):
+                self._sit(variables, trials)
+        return [self._summary(variable) for variable in variables]
+
+    def _steps(self, fold: protocols.Fold, variables: list[_Variable]) -> list[Days]:
+        """Give each variable's leads to score, by (cell, season, day). Empty runs give none."""
+        steps = [self.schedule.own_steps(variable.record, fold) for variable in variables]
+        days = self.timeline.axis.first + self.schedule.starts[fold.seasons].ravel()
+        has_run = [runs.newest(days) >= 0 for variable in variables for runs in variable.runs]
+        if not has_run:
+            return steps
+        return [own * np.any(has_run, axis=0).reshape(own.shape) for own in steps]
+
+    def _summary(self, variable: _Variable) -> Arrays:
+        by_model = np.min(variable.states, axis=0)
         for each in by_model if self.lone else ():
             status.refuse_if_none(each)
+        sums = variable.sums
         baseline = None if self.baseline is None else self.scorer.resample(sums[self.baseline])
         results = [
             self.scorer.summarise(own, baseline)
             | calibration.results(tally, self.scorer.thresholds)
             | {"status": state}
-            for own, tally, state in zip(sums, tallies, by_model, strict=True)
+            for own, tally, state in zip(sums, variable.tallies, by_model, strict=True)
         ]
         return {name: np.stack([each[name] for each in results], axis=1) for name in results[0]}
 
     def _trials(
-        self, fold: protocols.Fold, record: Record, training: Record, fits: list[Arrays]
+        self, fold: protocols.Fold, variable: _Variable, steps: Days, needed: Days
     ) -> Iterator[_Trial]:
-        steps, schedule = self.schedule.own_steps(record, fold), self.schedule
-        needed = np.flatnonzero(steps.any(axis=(0, 2)))
-        needed = needed if needed.size else np.zeros(1, int)
+        """Fit without the fold's seasons, and set up the ``needed`` ones among them."""
+        schedule = self.schedule
+        record = variable.record
+        training = record.part(fold.training, d=variable.d)
+        fits = [model.fit(training, self.settings) for model in self.entrants]
+        variable.states.append([fitted["status"] for fitted in fits])
+        # The guidance learns as it would in use: at each start, from the outcomes known by then.
+        followers = [
+            [Follower(Archive(model, fitted, record, runs)) for runs in variable.runs]
+            if model.follows_guidance
+            else []
+            for model, fitted in zip(self.entrants, fits, strict=True)
+        ]
         normal, is_normal = Normal(training, ALL_YEARS), isinstance(self.reference, NormalClimate)
         reference = {} if is_normal else self.reference.fit(training, self.settings)
         for part in needed[:, None] if self.one_season_at_a_time else [needed]:
@@ -127,7 +187,7 @@ class Hindcaster:
                 first = max(
                     first - days_read(int(self.settings.memory_for(self.timeline.axis.size))), 0
                 )
-                stop += max(self.leads, self.runs.leads if self.runs else 0)
+                stop += self.leads_ahead
                 starts = Starts(
                     record.part(self.timeline.once(Timeline.part, first, stop)),
                     days - first,
@@ -136,10 +196,22 @@ class Hindcaster:
                 )
             else:
                 starts = Starts(record, days, self.leads, own_steps)
-            yield _Trial(seasons, starts, training, fits, reference, normal)
+            yield _Trial(seasons, starts, training, fits, followers, reference, normal)
 
-    def _score(self, trial: _Trial, fixed: Array) -> list[tuple[Arrays, Arrays]]:
-        """Each model's losses by season and its calibration tallies, all on the same cases."""
+    def _sit(self, variables: list[_Variable], trials: tuple[_Trial, ...]) -> None:
+        """Forecast and score the same test seasons of all variables."""
+        exams = [
+            self._exam(trial, variable.fixed)
+            for variable, trial in zip(variables, trials, strict=True)
+        ]
+        by_entrant = [
+            self._cases(entrant, variables, trials, exams) for entrant in range(len(self.entrants))
+        ]
+        for number, (variable, trial) in enumerate(zip(variables, trials, strict=True)):
+            entrants = [cases[number] for cases in by_entrant]
+            variable.add(trial.seasons, self._score(trial, exams[number], variable.fixed, entrants))
+
+    def _exam(self, trial: _Trial, fixed: Array) -> _Exam:
         starts, thresholds = trial.starts, self.scorer.thresholds
         wanted = np.arange(self.leads) < starts.steps[..., None]
         observed = np.where(wanted, starts.record.values[:, starts.targets], np.nan)
@@ -155,27 +227,58 @@ class Hindcaster:
             observed=observed if needs_crps else None,
             ranked=ranked and needs_crps,
         )
+        return _Exam(request, cuts, observed, events, climate)
 
-        def cases(model: Model, fitted: Arrays) -> Cases:
-            members = self.members or model.hindcast_members
-            own = replace(
-                request,
-                members=members,
-                independent=members < LEAST_SHARED_MEMBERS,
-                keep_members=bool(self.windows.ends.size),
+    def _cases(
+        self,
+        entrant: int,
+        variables: list[_Variable],
+        trials: tuple[_Trial, ...],
+        exams: list[_Exam],
+    ) -> list[Cases]:
+        """Give one entrant's forecasts of each variable."""
+        model = self.entrants[entrant]
+        members = self.members or model.hindcast_members
+        parts = [
+            together.Variable(
+                name=variable.name,
+                fitted=trial.fits[entrant],
+                starts=trial.starts,
+                gaps=np.zeros_like(trial.starts.steps),
+                predict=partial(_predict, model, trial.fits[entrant], trial.starts),
+                request=replace(
+                    exam.request,
+                    members=members,
+                    independent=members < LEAST_SHARED_MEMBERS,
+                    keep_members=bool(self.windows.ends.size),
+                ),
+                followers=trial.followers[entrant],
             )
-            return Cases(
-                joining.predict(model, fitted, starts, own), observed, thresholds, events, own
-            )
+            for variable, trial, exam in zip(variables, trials, exams, strict=True)
+        ]
+        if any(part.followers for part in parts):
+            predictions = together.predict(model, parts)
+        else:
+            predictions = [model.predict(part.fitted, part.starts, part.request) for part in parts]
+        return [
+            Cases(prediction, exam.observed, self.scorer.thresholds, exam.events, part.request)
+            for prediction, exam, part in zip(predictions, exams, parts, strict=True)
+        ]
 
+    def _score(
+        self, trial: _Trial, exam: _Exam, fixed: Array, entrants: list[Cases]
+    ) -> list[tuple[Arrays, Arrays]]:
+        """Each model's losses by season and its calibration tallies, all on the same cases."""
+        starts = trial.starts
+        request = exam.request
+        scores = self.scorer.scores.values()
         ranks_reference = any(each.needs == "rank" and each.skill for each in scores)
-        plain = request if ranks_reference else replace(request, cuts=cuts, ranked=False)
+        plain = request if ranks_reference else replace(request, cuts=exam.cuts, ranked=False)
         fitted, stated = trial.reference, dict[str, Array]()
         if self.schedule.protocol == "paper":
-            fitted, stated = self._test_set(trial, fixed, climate, events)
+            fitted, stated = self._test_set(trial, fixed, exam.climate, exam.events)
         usual = self.reference.predict(fitted, starts, plain)
-        reference = Cases(usual, observed, thresholds, events, plain)
-        entrants = [*map(cases, self.entrants, trial.fits)]
+        reference = Cases(usual, exam.observed, self.scorer.thresholds, exam.events, plain)
         fitted_all = np.all([each["status"] == OK for each in trial.fits], axis=0)[:, None, None]
         scored = fitted_all & _complete([reference, *entrants])
         losses = self._losses("lead", trial, entrants, reference, scored, stated)

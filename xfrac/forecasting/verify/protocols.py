@@ -8,7 +8,7 @@ from ...core import checks
 from ...core.apply import Array
 from ...core.calendars import Days
 from ...core.errors import XfracError
-from ..guidance.runs import Runs
+from ..guidance.runs import WeatherModel
 from ..record import Record, Timeline
 from ..settings import FIVE_YEARS, Settings
 
@@ -78,7 +78,7 @@ def schedule(
     protocol: str,
     fold: int | None,
     long_memory: bool,
-    runs: Runs | None = None,
+    weather_models: tuple[WeatherModel, ...] = (),
 ) -> Schedule:
     protocol = checks.choice("protocol", protocol, PROTOCOLS)
     if fold is not None and protocol == "forward":
@@ -88,8 +88,9 @@ def schedule(
     labels, starts, steps, rows = _starts(
         timeline, settings, usable, leads, run_on=protocol == "forward"
     )
-    if runs:
-        steps = steps * (runs.newest(axis.first + starts) >= 0)
+    if weather_models:
+        is_covered = [model.covers(axis.first + starts) for model in weather_models]
+        steps = steps * np.any(is_covered, axis=0)
     complete = ((steps > 0) & (starts >= settings.memory_for(axis.size))).any(axis=1)
 
     folds = []
@@ -117,7 +118,7 @@ def schedule(
         raise XfracError(
             f"The data ({axis.period}) is too short: it leaves no {season} season to test after "
             f"{spent}{', with a driver' if driver else ''}"
-            f"{', with guidance' if runs else ''}. Give a longer record."
+            f"{', with guidance' if weather_models else ''}. Give a longer record."
         )
     for each in folds:
         each.training.check_trainable(settings, long_memory=long_memory)

@@ -26,6 +26,7 @@ _AS_COLUMNS = {
     *("drift_power", "diffusion_power", "band", "predictor", "shape", "noise_year", "noise_day"),
     *("order", "knot", "other", "other_term", "normal_term", "category", "edge"),
     *("guidance_lead", "bias_term", "weight_term", "spread_term", "variance_of"),
+    *("bias_pair", "weights_pair", "spread_pair"),
 }
 _MOST_COLUMNS = 16_000
 

@@ -51,6 +51,7 @@ class Extended(Simulated):
     driver_use = "all"
     all_year = True
     uses_others = True
+    has_joint_members = True
     draws_for_each_cell = True
     hindcast_members = 32  # it is nearly linear in its noise, so centring that leaves little chance
     work_bytes_per_day = 100
@@ -258,7 +259,12 @@ class Extended(Simulated):
         return {
             **course,
             **noise.draw(
-                fitted["noise"], timeline.phase[days], leads=leads, members=members, seed=seed
+                fitted["noise"],
+                timeline.phase[days + starts.late],
+                leads=leads,
+                members=members,
+                seed=seed,
+                late=starts.late,
             ),
             "anomaly": anomalies[:, days],
             "rows": which,

@@ -66,10 +66,16 @@ def first_days(month: int, shape: tuple[int, ...], members: int, seed: int) -> D
     return np.resize(np.random.default_rng([seed, month]).permutation(days.ravel()), members)
 
 
-def draw(noise: Array, phase: Array, *, leads: int, members: int, seed: int) -> dict[str, Array]:
-    """Tables by (cell, table, lead, member), and the table for each start's ``phase``."""
+def draw(
+    noise: Array, phase: Array, *, leads: int, members: int, seed: int, late: int
+) -> dict[str, Array]:
+    """Tables by (cell, table, lead, member), and the table for each init's ``phase``.
+
+    A cell that ends ``late`` days before init begins so much earlier in the same stretches.
+    """
     used, table = np.unique(months.nearest(phase), return_inverse=True)
     firsts = np.stack([first_days(each, noise.shape[1:], members, seed) for each in used.tolist()])
+    firsts = (firsts - late) % noise[0].size
     drawn = kernels.innovations.noise_from_history(
         ((noise + dither(noise.shape[1:])) / STEPS).reshape(len(noise), 1, -1),
         firsts,

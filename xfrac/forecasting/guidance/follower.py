@@ -1,0 +1,142 @@
+"""Following one weather model for one variable: from its newest run to a change of the members."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.apply import Array
+from ...core.calendars import Days
+from . import checks, update
+from .archive import Archive
+from .blending import Advice
+from .comparison import Statistical, of_runs, select_runs
+from .estimator import Calibrated
+from .prior import predictable_share
+from .regression import times
+from .update import Target, Unguided
+
+
+def _brought_forward(calibrated: Calibrated, then: Statistical, now: Statistical) -> Calibrated:
+    """Exchange the statistical forecast of the run's day for that of a later start.
+
+    By Bayes' rule, the calibrated forecast is the earlier statistical one times a likelihood. The
+    same likelihood is applied to the newer one, so an old run keeps the errors of its own lead.
+    """
+    gain = np.clip(1 - calibrated.variance / then.std**2, 0, 1)
+    factor = now.std**2 / (gain * now.std**2 + (1 - gain) * then.std**2)
+    return replace(
+        calibrated,
+        shift=factor * (calibrated.shift - gain * (now.mean - then.mean)),
+        variance=factor * calibrated.variance,
+        bias_variance=factor * calibrated.bias_variance,
+        weight=factor * calibrated.weight,
+    )
+
+
+def _member_correlation(members: Array) -> Array:
+    """Correlate the spans of runs by (cell, start, span, member). Missing members count as zero."""
+    is_present = np.isfinite(members)
+    values = np.where(is_present, members, 0).astype(float)
+    mean = values.sum(axis=-1, keepdims=True) / is_present.sum(axis=-1, keepdims=True)
+    departures = np.where(is_present, values - mean, 0)
+    size = np.linalg.norm(departures, axis=-1, keepdims=True)
+    unit = departures / np.where(size > 0, size, 1)
+    correlation = unit @ unit.swapaxes(-1, -2)
+    return np.where(np.eye(members.shape[2], dtype=bool), 1, correlation)
+
+
+class Follower:
+    """Learns from an archive once, and then advises any starts."""
+
+    def __init__(self, archive: Archive) -> None:
+        self.archive = archive
+        self.runs = archive.runs
+        self.estimator = archive.estimator()
+
+    def advise(self, unguided: Unguided, days: Days, *, climate_std: Array | None) -> Advice:
+        """Follow the newest run on each of ``days``, which are counted from 1970.
+
+        If ``climate_std`` is given, by cell, a run far outside the climate draws a warning.
+        """
+        spans = self.runs.model.spans
+        degree = self.runs.model.degree
+        newest = self.runs.newest(days)
+        has_run = newest >= 0
+        # Where there is no run, any stands in, and no lead is matched with its spans.
+        newest = np.where(has_run, newest, self.runs.model.run_days.size - 1)
+        run_days = self.runs.model.run_days[newest]
+        age = np.where(has_run, days - run_days, spans.reach)
+        leads = np.arange(1, unguided.pilot.mean.shape[2] + 1)
+        averaging = spans.averaging(age[..., None] + leads)
+
+        span_std = update.pilot_std(unguided, averaging)
+        then = self._statistical_on(run_days)
+        mean_now = times(averaging, np.nan_to_num(unguided.pilot.mean)) / degree
+        mean_now += self._elapsed_part(unguided, run_days, age)
+        now = Statistical(mean_now, span_std / degree, then.normal)
+        # A run's day may have no observation, as when the run is newer than the record.
+        is_known = np.isfinite(then.std)
+        then = replace(
+            then,
+            mean=np.where(is_known, then.mean, now.mean),
+            std=np.where(is_known, then.std, now.std),
+        )
+        calibrated = _brought_forward(self.estimator.calibrate(newest, days, then), then, now)
+
+        forecast = np.where(now.std > 0, of_runs(self.runs.mean, newest) / degree, np.nan)
+        checks.refuse_other_units(forecast, now)
+        if climate_std is not None:
+            checks.warn_of_height(forecast, now, calibrated.past_runs, climate_std / degree)
+
+        target = self._target(calibrated, newest, averaging)
+        change, explained = update.change_of_members(unguided, target, span_std)
+        has_value = np.isfinite(forecast)
+        is_followed = has_value & np.isfinite(calibrated.shift)
+
+        def by_lead(values: Array, where: Array) -> Array:
+            return times((averaging > 0).swapaxes(-1, -2), np.where(where, values, 0.0))
+
+        return Advice(
+            change=change,
+            explained=explained,
+            has_value=by_lead(has_value, has_value) > 0,
+            weight=by_lead(calibrated.weight, is_followed),
+            bias=by_lead(calibrated.bias * degree, has_value),
+            past_runs=by_lead(calibrated.past_runs, has_value),
+        )
+
+    def _statistical_on(self, run_days: Days) -> Statistical:
+        """Give the statistical forecast from each of ``run_days``, which are by (cell, start)."""
+        distinct = np.unique(run_days)
+        return select_runs(self.archive.statistical(distinct), np.searchsorted(distinct, run_days))
+
+    def _elapsed_part(self, unguided: Unguided, run_days: Days, age: Days) -> Array:
+        """Give what the days up to the start add to each span's mean, in K."""
+        observed = self.archive.observed(run_days)
+        tomorrow = unguided.pilot.mean[..., :1] / self.runs.model.degree
+        observed = np.where(np.isnan(observed), tomorrow, observed)
+        has_elapsed = np.arange(observed.shape[2]) <= age[..., None]
+        return self.runs.model.spans.means(np.where(has_elapsed, observed, 0))
+
+    def _target(self, calibrated: Calibrated, newest: Days, averaging: Array) -> Target:
+        spans = self.runs.model.spans
+        degree = self.runs.model.degree
+        variance = calibrated.variance * degree**2
+        bias_share = np.nan_to_num(calibrated.bias_variance / calibrated.variance)
+        ensemble_share = np.zeros_like(bias_share)
+        ensemble_correlation = np.eye(len(spans))
+        if self.runs.members is not None:
+            runs_without_members = self.runs.mean.shape[1] - self.runs.members.shape[1]
+            members = of_runs(self.runs.members, newest - runs_without_members)
+            ensemble_correlation = _member_correlation(members)
+            stated = predictable_share(spans) * of_runs(self.runs.std, newest) ** 2
+            ensemble_share = np.minimum(np.nan_to_num(stated / variance), 1 - bias_share)
+        return Target(
+            spans=spans,
+            averaging=averaging,
+            shift=calibrated.shift * degree,
+            variance=variance,
+            bias_share=bias_share,
+            ensemble_share=ensemble_share,
+            ensemble_correlation=ensemble_correlation,
+        )

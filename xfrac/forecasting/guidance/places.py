@@ -1,0 +1,98 @@
+"""Bringing a weather forecast to the places of the data."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ...core.errors import XfracError
+from ...core.grids import check_same_grid, horizontal
+
+MOST_KILOMETRES = 50  # between a point's guidance and its station
+_EARTH_RADIUS = 6371  # km
+_SLACK = 1e-4  # degrees; a coordinate may have passed through single precision
+_OWN_DIMS = "init", "lead", "recent_init", "member"
+Position = tuple[xr.DataArray, ...]  # latitude and longitude
+
+
+def _kilometres(here: Position, there: Position) -> float:
+    """Give the greatest distance between corresponding points."""
+    latitude, longitude = (np.radians(angle.variable.compute()) for angle in here)
+    other_latitude, other_longitude = (np.radians(angle.variable.compute()) for angle in there)
+    north_south = np.sin((latitude - other_latitude) / 2) ** 2
+    east_west = np.sin((longitude - other_longitude) / 2) ** 2
+    haversine = north_south + np.cos(latitude) * np.cos(other_latitude) * east_west
+    return float(2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine.fillna(0).max())))
+
+
+def _interpolated(grid: xr.Dataset, axes: Position, places: Position) -> xr.Dataset:
+    """Interpolate bilinearly to the ``places``, also across the seam of a global grid."""
+    row_dim, column_dim = (axis.dims[0] for axis in axes)
+    latitudes = axes[0].values.astype(float)
+    longitudes = np.unwrap(axes[1].values.astype(float), period=360)
+    grid = grid.drop_vars(set(grid.coords) - {"init", "lead"})
+    grid = grid.assign_coords({row_dim: latitudes, column_dim: longitudes})
+    grid = grid.sortby([row_dim, column_dim]).rename({row_dim: "_row", column_dim: "_column"})
+
+    west = longitudes.min()
+    widest_step = np.abs(np.diff(longitudes)).max(initial=0)
+    if 0 < west + 360 - longitudes.max() < 1.5 * widest_step:
+        seam = grid.isel(_column=[0]).assign_coords(_column=[west + 360])
+        grid = xr.concat([grid, seam], "_column")
+
+    latitude, longitude = (angle.variable.compute().astype(float) for angle in places)
+    wanted = {"_row": latitude, "_column": (longitude - west + _SLACK) % 360 + west - _SLACK}
+    for name, values in wanted.items():
+        low, high = grid[name].values[[0, -1]]
+        if not ((values >= low - _SLACK) & (values <= high + _SLACK)).all():
+            raise XfracError(
+                f"The guidance covers latitudes {latitudes.min():.2f} to {latitudes.max():.2f} and "
+                f"longitudes {west:.2f} to {longitudes.max():.2f}, and not every place of the "
+                "data. Get it for a wider area, or select the places inside."
+            )
+        wanted[name] = values.clip(low, high)
+    return grid.interp(wanted).drop_vars(wanted)
+
+
+def _selected_by_label(runs: xr.Dataset, cells: xr.DataArray) -> xr.Dataset:
+    """Drop foreign dimensions of length one, and select the data's stations or grid lines."""
+    foreign = [name for name in runs.dims if name not in (*_OWN_DIMS, *cells.dims)]
+    runs = runs.squeeze([name for name in foreign if runs.sizes[name] == 1])
+    for name in cells.indexes.keys() & runs.indexes.keys():
+        if cells.indexes[name].isin(runs.indexes[name]).all() and runs.indexes[name].is_unique:
+            runs = runs.sel({name: cells[name].values})
+    return runs
+
+
+def at_cells(runs: xr.Dataset, variable: xr.DataArray, time_dim: Hashable) -> xr.Dataset:
+    """Select or interpolate ``runs`` at the cells of ``variable``. Other places are refused."""
+    cells = variable.isel({time_dim: 0}, drop=True)
+    runs = _selected_by_label(runs, cells)
+    here = horizontal(cells)
+    there = horizontal(runs)
+    sizes = {name: size for name, size in runs.sizes.items() if name not in _OWN_DIMS}
+    is_same_shape = sizes == dict(cells.sizes) or (not sizes and cells.size == 1)
+    if there and there[0].ndim == there[1].ndim == 1 and there[0].dims != there[1].dims:
+        if not here:
+            raise XfracError(
+                "The guidance is a grid, and the data has no latitude and longitude. Assign those "
+                "coordinates, or select the guidance's point."
+            )
+        if not (is_same_shape and _kilometres(here, there) < 0.01):
+            return _interpolated(runs, there, here)
+    elif not is_same_shape:
+        raise XfracError(
+            f"The guidance is for other places than the data: it has {sizes or 'one'}, and the "
+            f"data {dict(cells.sizes) or 'one'}. Give it for the same cells, or on a grid of "
+            "latitudes and longitudes."
+        )
+    if here and there and (distance := _kilometres(here, there)) > MOST_KILOMETRES:
+        raise XfracError(
+            f"The guidance is for a place {distance:,.0f} km from the data's, past the limit of "
+            f"{MOST_KILOMETRES} km. Get it for the data's latitude and longitude."
+        )
+    runs = runs.drop_vars([angle.name for angle in there or ()]).reset_coords(drop=True)
+    if sizes:
+        one_map = runs["ensemble_mean"].isel(init=0, lead=0, drop=True)
+        check_same_grid(variable, time_dim, one_map, "The guidance")
+    return runs

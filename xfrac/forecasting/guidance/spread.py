@@ -1,0 +1,71 @@
+"""The size of the error that a calibrated run leaves: a regression of that error's absolute value.
+
+Arrays are by (cell, run, span). The sums are in units of the prior's typical error.
+"""
+
+import numpy as np
+
+from ...core.apply import Array
+from .prior import Prior
+from .regression import Evidence, Sums, combined
+from .spans import Spans
+
+HALF_LIFE = 2 * 365  # days
+# The predictors, and the prior standard deviation of the coefficient of each.
+PRIOR_STD = {
+    "the prior's error": 0.15,
+    "the prior's typical error": 0.15,
+    "spread of the ensemble": 0.2,
+    "spread of the statistical forecast": 0.05,
+    "cosine of the season": 0.07,
+    "sine of the season": 0.07,
+}
+_PRIOR_MEAN = np.array([1.0, 0, 0, 0, 0, 0])
+_TYPICAL = 1
+_ENSEMBLE = 2
+_LARGEST_ERROR = 5  # typical errors; a larger one is more likely a wrong observation
+_LEAST_SHARE = 0.4  # of the mean error so far, under which no forecast's spread may fall
+# Real errors have heavier tails than normal ones, so their mean size understates the 90 % interval.
+TAIL_FACTOR = 1.04
+
+
+def predictors(
+    prior: Prior, ensemble_std: Array, statistical_std: Array, waves: list[Array]
+) -> list[Array]:
+    """Give the predictors of ``PRIOR_STD``, in K. A single run has an ensemble spread of zero."""
+    return [
+        prior.std,
+        prior.typical_std,
+        np.where(np.isnan(ensemble_std), 0, ensemble_std),
+        statistical_std,
+        prior.typical_std * waves[1],
+        prior.typical_std * waves[2],
+    ]
+
+
+def target(error: Array, prior: Prior) -> Array:
+    """Scale absolute errors so that, for normal ones, their mean is the standard deviation."""
+    size = np.minimum(np.abs(error), _LARGEST_ERROR * prior.std)
+    return np.asarray(TAIL_FACTOR * np.sqrt(np.pi / 2) * size)
+
+
+def estimate(sums: Sums, spans: Spans) -> Array:
+    """Give the posterior coefficients, by (cell, day, span, predictor)."""
+    scaled = sums.scaled(1 / np.maximum(sums.residual_variance(), 1e-3))
+    evidence = Evidence.of(scaled, _PRIOR_MEAN).with_neighbours(spans, sums.count)
+    return np.asarray(_PRIOR_MEAN + evidence.departure(np.array(list(PRIOR_STD.values()))))
+
+
+def predicted(sums: Sums, spans: Spans, predictors: list[Array]) -> Array:
+    """Give the standard deviation of the calibrated run's error, in K."""
+    typical_std = predictors[_TYPICAL]
+    # The first term is the constant, so its products are the plain sums of the other terms.
+    totals = sums.products[..., 0, 1:]
+    # A single run, after an archive of ensembles, is taken to have their usual spread.
+    usual_spread = typical_std * totals[..., _ENSEMBLE] / np.maximum(sums.count, 1e-12)
+    predictors = predictors.copy()
+    predictors[_ENSEMBLE] = np.where(predictors[_ENSEMBLE] > 0, predictors[_ENSEMBLE], usual_spread)
+
+    mean_error = typical_std * (totals[..., -1] + 1) / (sums.count + 1)
+    std = combined(predictors, estimate(sums, spans))
+    return np.asarray(np.maximum(std, _LEAST_SHARE * mean_error))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.apply import Array
 from ...core.calendars import Days
-from . import checks, update
+from . import ageing, checks, update
 from .archive import Archive
 from .blending import Advice
 from .comparison import Statistical, of_runs, select_runs
@@ -14,23 +14,6 @@ from .estimator import Calibrated
 from .prior import predictable_share
 from .regression import times
 from .update import Target, Unguided
-
-
-def _brought_forward(calibrated: Calibrated, then: Statistical, now: Statistical) -> Calibrated:
-    """Exchange the statistical forecast of the run's day for that of a later start.
-
-    By Bayes' rule, the calibrated forecast is the earlier statistical one times a likelihood. The
-    same likelihood is applied to the newer one, so an old run keeps the errors of its own lead.
-    """
-    gain = np.clip(1 - calibrated.variance / then.std**2, 0, 1)
-    factor = now.std**2 / (gain * now.std**2 + (1 - gain) * then.std**2)
-    return replace(
-        calibrated,
-        shift=factor * (calibrated.shift - gain * (now.mean - then.mean)),
-        variance=factor * calibrated.variance,
-        bias_variance=factor * calibrated.bias_variance,
-        weight=factor * calibrated.weight,
-    )
 
 
 def _member_correlation(members: Array) -> Array:
@@ -81,7 +64,8 @@ class Follower:
             mean=np.where(is_known, then.mean, now.mean),
             std=np.where(is_known, then.std, now.std),
         )
-        calibrated = _brought_forward(self.estimator.calibrate(newest, days, then), then, now)
+        calibrated = self.estimator.calibrate(newest, days, then)
+        calibrated = ageing.brought_forward(calibrated, spans, age, then=then, now=now)
 
         forecast = np.where(now.std > 0, of_runs(self.runs.mean, newest) / degree, np.nan)
         checks.refuse_other_units(forecast, now)

@@ -6,11 +6,11 @@ Arrays are by (cell, run, span). The sums are in units of the prior's typical er
 import numpy as np
 
 from ...core.apply import Array
-from .prior import Prior
+from .prior import Prior, predictable_share
 from .regression import Evidence, Sums, combined
 from .spans import Spans
 
-HALF_LIFE = 2 * 365  # days
+HALF_LIFE = 365  # days
 # The predictors, and the prior standard deviation of the coefficient of each.
 PRIOR_STD = {
     "the prior's error": 0.15,
@@ -21,12 +21,17 @@ PRIOR_STD = {
     "sine of the season": 0.07,
 }
 _PRIOR_MEAN = np.array([1.0, 0, 0, 0, 0, 0])
-_TYPICAL = 1
-_ENSEMBLE = 2
+_PRIOR, _TYPICAL, _ENSEMBLE, _STATISTICAL = range(4)  # positions among the predictors
 _LARGEST_ERROR = 5  # typical errors; a larger one is more likely a wrong observation
 _LEAST_SHARE = 0.4  # of the mean error so far, under which no forecast's spread may fall
-# Real errors have heavier tails than normal ones, so their mean size understates the 90 % interval.
-TAIL_FACTOR = 1.04
+# A weather model's errors have heavier tails than normal ones, so their mean size understates the
+# 90 % interval. The spread is wider by these shares, as far as the weather model foresees a span.
+TAIL_ALLOWANCE = 0.04
+PRIOR_ALLOWANCE = 0.12  # which also allows for a model that is worse than the prior expects
+
+
+def _widened(std: Array, spans: Spans, allowance: float) -> Array:
+    return np.asarray(std * (1 + allowance * predictable_share(spans)))
 
 
 def predictors(
@@ -34,7 +39,7 @@ def predictors(
 ) -> list[Array]:
     """Give the predictors of ``PRIOR_STD``, in K. A single run has an ensemble spread of zero."""
     return [
-        prior.std,
+        _widened(prior.std, prior.spans, PRIOR_ALLOWANCE),
         prior.typical_std,
         np.where(np.isnan(ensemble_std), 0, ensemble_std),
         statistical_std,
@@ -46,7 +51,7 @@ def predictors(
 def target(error: Array, prior: Prior) -> Array:
     """Scale absolute errors so that, for normal ones, their mean is the standard deviation."""
     size = np.minimum(np.abs(error), _LARGEST_ERROR * prior.std)
-    return np.asarray(TAIL_FACTOR * np.sqrt(np.pi / 2) * size)
+    return _widened(np.sqrt(np.pi / 2) * size, prior.spans, TAIL_ALLOWANCE)
 
 
 def estimate(sums: Sums, spans: Spans) -> Array:
@@ -68,4 +73,6 @@ def predicted(sums: Sums, spans: Spans, predictors: list[Array]) -> Array:
 
     mean_error = typical_std * (totals[..., -1] + 1) / (sums.count + 1)
     std = combined(predictors, estimate(sums, spans))
+    # The statistical spread rests on decades. Only a wide ensemble may widen it, not a few errors.
+    std = np.minimum(std, np.maximum(predictors[_PRIOR], predictors[_STATISTICAL]))
     return np.asarray(np.maximum(std, _LEAST_SHARE * mean_error))

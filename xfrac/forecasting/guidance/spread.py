@@ -23,10 +23,11 @@ PRIOR_STD = {
 _PRIOR_MEAN = np.array([1.0, 0, 0, 0, 0, 0])
 _PRIOR, _TYPICAL, _ENSEMBLE, _STATISTICAL = range(4)  # positions among the predictors
 _LARGEST_ERROR = 5  # typical errors; a larger one is more likely a wrong observation
+_MOST_WIDENING = 0.4  # of the statistical spread, where a run foresees all
 _LEAST_SHARE = 0.4  # of the mean error so far, under which no forecast's spread may fall
 # A weather model's errors have heavier tails than normal ones, so their mean size understates the
 # 90 % interval. The spread is wider by these shares, as far as the weather model foresees a span.
-TAIL_ALLOWANCE = 0.04
+TAIL_ALLOWANCE = 0.07
 PRIOR_ALLOWANCE = 0.12  # which also allows for a model that is worse than the prior expects
 
 
@@ -73,6 +74,7 @@ def predicted(sums: Sums, spans: Spans, predictors: list[Array]) -> Array:
 
     mean_error = typical_std * (totals[..., -1] + 1) / (sums.count + 1)
     std = combined(predictors, estimate(sums, spans))
-    # The statistical spread rests on decades. Only a wide ensemble may widen it, not a few errors.
-    std = np.minimum(std, np.maximum(predictors[_PRIOR], predictors[_STATISTICAL]))
+    # Where a run foresees nothing, a few years of errors must not widen a spread from decades.
+    widest = _widened(predictors[_STATISTICAL], spans, _MOST_WIDENING)
+    std = np.minimum(std, np.maximum(predictors[_PRIOR], widest))
     return np.asarray(np.maximum(std, _LEAST_SHARE * mean_error))

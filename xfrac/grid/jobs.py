@@ -41,8 +41,8 @@ def _each_map(value: Any, change: Callable[[Any], Any]) -> Any:
     return change(value) if isinstance(value, xr.DataArray | xr.Dataset) else value
 
 
-def _described(value: Any) -> Any:
-    """As JSON, with a digest in place of an array."""
+def described(value: Any) -> Any:
+    """Give an argument as JSON, with a digest in place of an array."""
     from dask.base import tokenize
 
     if isinstance(value, drivers.Series):
@@ -53,7 +53,7 @@ def _described(value: Any) -> Any:
         return value
     if isinstance(value, np.number):
         return value.item()
-    return [_described(each) for each in value] if np.iterable(value) else str(value)
+    return [described(each) for each in value] if np.iterable(value) else str(value)
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Call:
     def settings(self, files: Mapping[str, str]) -> dict[str, Any]:
         """``files`` describes the arguments that were read from one."""
         given = {
-            name: files.get(name) or _described(value) for name, value in self.arguments.items()
+            name: files.get(name) or described(value) for name, value in self.arguments.items()
         }
         return dict(json.loads(json.dumps({"method": self.method} | given)))
 

@@ -220,6 +220,30 @@ def _label(path: str, options: Options) -> str:
     return f"{os.path.basename(path)} ({inputs.store_state(path, options.storage_options)})"
 
 
+@dataclass(frozen=True)
+class _OpenedGuidance:
+    forecast: Any
+    files: list[str]
+    label: str
+
+
+def _by_weather_model(guidance: Any) -> list[Any]:
+    """Split the argument. A list of paths alone is one weather model, in several files."""
+    if not isinstance(guidance, list | tuple):
+        return [guidance]
+    are_all_paths = all(isinstance(entry, str | PathLike) for entry in guidance)
+    return [guidance] if are_all_paths else list(guidance)
+
+
+def _open_guidance(given: Any, options: Options, init: Any) -> _OpenedGuidance:
+    """Open one weather model, unless it is open. ``init`` is for files that name no start."""
+    if not isinstance(given, str | PathLike | list | tuple):
+        return _OpenedGuidance(given, files=[], label=str(jobs.described(given)))
+    files = expand(given)
+    label = ", ".join(_label(path, options) for path in files)
+    return _OpenedGuidance(open_beside(files, asdict(options), init=init), files, label)
+
+
 def _from_files(
     arguments: dict[str, Any], options: Options
 ) -> tuple[dict[str, Any], list[str], dict[str, str]]:
@@ -235,12 +259,16 @@ def _from_files(
             else each
             for each in given
         ]
-    guidance, init = arguments.get("guidance"), np.ravel(arguments.get("init", []))
-    if isinstance(guidance, str | PathLike | list | tuple):
-        found += (files := expand(guidance))
+    if arguments.get("guidance") is not None:
+        init = np.ravel(arguments.get("init", []))
         start = init[0] if init.size == 1 else None
-        arguments["guidance"] = open_beside(files, asdict(options), init=start)
-        labels["guidance"] = ", ".join(_label(each, options) for each in files)
+        opened = [
+            _open_guidance(given, options, start)
+            for given in _by_weather_model(arguments["guidance"])
+        ]
+        arguments["guidance"] = [weather_model.forecast for weather_model in opened]
+        found += [path for weather_model in opened for path in weather_model.files]
+        labels["guidance"] = "; ".join(weather_model.label for weather_model in opened)
     if (
         isinstance(model, str | PathLike)
         and model not in MODELS
@@ -301,6 +329,7 @@ def run(
         Passed to fsspec with each URL.
     **arguments
         The method's own. ``driver``, ``guidance`` and a fitted ``model`` may also be paths.
+        A list of paths is one weather model; for several, give ``[[paths], [paths]]``.
     """
     cluster, target = Cluster(workers, memory_limit, scheduler), absolute(out)
     options = Options.named({"storage_options": storage_options} | dict(reading or {}))

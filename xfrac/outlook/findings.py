@@ -118,15 +118,17 @@ def _days(record: xr.DataArray, forecast: xr.Dataset, cycle: xr.DataArray) -> pd
 
 
 def _guided(forecast: xr.Dataset) -> np.ndarray:
-    """For each lead, whether it follows the weather forecast."""
+    """For each lead, whether it follows the weather forecast. That of one variable moves all."""
     if "guidance_weight" not in forecast:
         return np.zeros(forecast.sizes["lead"], bool)
-    return np.asarray(forecast["guidance_weight"].values >= _GUIDED_WEIGHT)
+    return np.asarray(forecast["guidance_weight"].max("variable").values >= _GUIDED_WEIGHT)
 
 
-def _weeks(forecast: xr.Dataset, init: pd.Timestamp, tested: TrackRecord) -> list[Week]:
+def _weeks(
+    forecast: xr.Dataset, is_guided: np.ndarray, init: pd.Timestamp, tested: TrackRecord
+) -> list[Week]:
     weeks = []
-    for place, guided in enumerate(_guided(forecast).reshape(WEEKS, 7)):
+    for place, guided in enumerate(is_guided.reshape(WEEKS, 7)):
         own = forecast.isel(window=place)
         low, *_, high = own["window_quantiles"].values.tolist()
         weeks.append(
@@ -181,7 +183,8 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
             "The record has too few years at this season to say what is normal; give a longer one."
         )
     tested = track_record(record[headline], subject.drivers, init, WEEKS)
-    weeks = _weeks(main, init, tested)
+    is_guided = _guided(forecast)
+    weeks = _weeks(main, is_guided, init, tested)
     chances = [
         Chances(
             event,
@@ -206,7 +209,7 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
         },
         base_period=forecast.attrs["base_period"],
         track_record=tested,
-        guided_days=int(np.flatnonzero(_guided(main)).max(initial=-1)) + 1,
+        guided_days=int(np.flatnonzero(is_guided).max(initial=-1)) + 1,
         is_calibrated=guidance is not None
-        and bool(main["guidance_starts"].max() >= CALIBRATED_RUNS),
+        and bool(forecast["guidance_starts"].max() >= CALIBRATED_RUNS),
     )

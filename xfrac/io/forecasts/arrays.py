@@ -11,12 +11,15 @@ from ...core import attrs, stamps
 from ...core.errors import XfracError
 from ...core.timeaxis import DAY
 from .. import celsius, quantities
-from . import names
+from . import names, windows
 from .fields import (
     HOUR,
+    LEADS,
     NO_MEMBER,
     SINCE_LAST_STEP,
     SPREAD,
+    TIMES,
+    WINDOWS,
     Fields,
     NoStartError,
     Settings,
@@ -31,6 +34,7 @@ _LEVELS = re.compile(r"isobaric\w*|(pressure_)?level|p?lev|hybrid", re.IGNORECAS
 _POSITIONS = {"lat": "latitude", "lon": "longitude"}
 _KEPT_SCALARS = "latitude", "longitude", "elevation", "station", "station_name"
 _SECONDS = {"d": DAY, "h": HOUR, "min": 60, "s": 1}
+Labels = dict[str, xr.Variable]
 
 
 def _find(dataset: xr.Dataset, wanted: tuple[str, ...]) -> Hashable | None:
@@ -65,8 +69,51 @@ def _durations(variable: xr.Variable, units: str, source: str) -> xr.Variable:
     return xr.Variable(variable.dims, np.round(values.astype(float) * size).astype(np.int64))
 
 
-def _times(dataset: xr.Dataset, source: str, settings: Settings) -> dict[str, xr.Variable]:
-    """The labels of ``Fields`` that concern time, each over its own dimensions."""
+def _window_leads(dataset: xr.Dataset, source: str) -> list[xr.Variable] | None:
+    """Give the first and last leads in days, if the values are means of windows or of weeks."""
+    step_name = _find(dataset, _STEP)
+    # xfrac's own forecasts have single days beside their windows, and the days are read.
+    has_steps = step_name is not None and "window" not in dataset[step_name].dims
+    has_both = has_steps and "window" in dataset.dims
+    if "first_lead" in dataset.variables and "last_lead" in dataset.variables and not has_both:
+        ends = dataset["first_lead"].variable, dataset["last_lead"].variable
+        return [_durations(end, str(end.attrs.get("units", "days")), source) / DAY for end in ends]
+    if step_name is None:
+        return None
+    step = dataset[step_name].variable
+    if not str(step.attrs.get("units")).lower().startswith("week"):
+        return None
+    leads = windows.leads_of_weeks(stamps.read(step), source)
+    return [xr.Variable(step.dims, lead) for lead in leads]
+
+
+def _window_times(
+    dataset: xr.Dataset, leads: list[xr.Variable], source: str, settings: Settings
+) -> Labels:
+    start_name = _find(dataset, (*_START, "time"))
+    if start_name is None:
+        raise XfracError(f"{source} has windows but no starts; add the coordinate 'init'.")
+    if settings.init is not None or settings.lead is not None:
+        raise XfracError(f"{source} states its starts and leads; leave out init= and lead=.")
+    start = _instants(dataset[start_name].variable, source)
+    is_dated = start_name == "init" and not (start % DAY).any()
+    init = start // DAY if is_dated else start.copy(data=settings.day_out(start.values))
+    sizes = {**start.sizes, **leads[0].sizes, **leads[1].sizes}
+    start, first, last = (label.set_dims(sizes) for label in (start, *leads))
+    end, span = windows.end_and_span(start.values, first.values, last.values, source)
+    return {
+        "init": init,
+        "start": start,
+        "end": start.copy(data=end),
+        "span": start.copy(data=span),
+    }
+
+
+def _times(dataset: xr.Dataset, source: str, settings: Settings) -> tuple[Labels, str]:
+    """Give the time labels of ``Fields``, each over its own dimensions, and their form."""
+    window_leads = _window_leads(dataset, source)
+    if window_leads is not None:
+        return _window_times(dataset, window_leads, source, settings), WINDOWS
     held = dataset.variables
     start_name, step_name = _find(dataset, _START), _find(dataset, _STEP)
     valid_name = next((x for x in ("valid_time", "time") if x in held and x != start_name), None)
@@ -90,9 +137,9 @@ def _times(dataset: xr.Dataset, source: str, settings: Settings) -> dict[str, xr
         end = start + step if step_name is not None else _instants(held[valid_name], source)
         in_days = (start_name, step_name) == ("init", "lead") and not (end % DAY).any()
         if in_days and not (start % DAY).any():  # as xfrac means them already
-            return {"init": start // DAY, "start": start, "end": end, "span": span}
+            return {"init": start // DAY, "start": start, "end": end, "span": span}, LEADS
         init = start.copy(data=settings.day_out(start.values))
-        return {"init": init, "start": start, "end": end + settings.offset, "span": span}
+        return {"init": init, "start": start, "end": end + settings.offset, "span": span}, TIMES
     if valid_name is None or (settings.init is None and settings.lead is None):
         remedy = "Give init= with the day on which the run came out."
         raise NoStartError(
@@ -101,7 +148,7 @@ def _times(dataset: xr.Dataset, source: str, settings: Settings) -> dict[str, xr
         )
     end = _instants(held[valid_name], source) + settings.offset
     init = xr.Variable((), settings.init) if settings.lead is None else end // DAY - settings.lead
-    return {"init": init, "start": init * DAY, "end": end, "span": span}
+    return {"init": init, "start": init * DAY, "end": end, "span": span}, TIMES
 
 
 def _span(variable: xr.DataArray, statistic: str | None) -> int:
@@ -161,7 +208,7 @@ def read(dataset: xr.Dataset, source: str, settings: Settings) -> list[Fields]:
         {x: y for x, y in _POSITIONS.items() if x in dataset and y not in dataset}
     )
     dataset = dataset.set_coords([name for name in _KEPT_SCALARS if name in dataset])
-    labels = _times(dataset, source, settings)
+    labels, form = _times(dataset, source, settings)
     labels["member"] = xr.Variable((), NO_MEMBER)
     member = _find(dataset, _MEMBER) or next((x for x in _MEMBER if x in dataset.dims), None)
     if member is not None:
@@ -195,7 +242,7 @@ def read(dataset: xr.Dataset, source: str, settings: Settings) -> list[Fields]:
             statistic = quantities.statistic_named(stated)
         if not own["span"].any():
             own["span"] = xr.Variable((), _span(variable, statistic))
-        elif statistic is None:
+        elif statistic is None and form != WINDOWS:
             own["span"] = xr.Variable((), 0)
         row_dims = list(dict.fromkeys(dim for each in own.values() for dim in each.dims))
         if not set(row_dims) <= set(variable.dims):
@@ -218,6 +265,7 @@ def read(dataset: xr.Dataset, source: str, settings: Settings) -> list[Fields]:
                 statistic=statistic,
                 role=meaning.role,
                 cells=cells,
+                form=form,
                 **{name: stamps.read(x.set_dims(sizes)).ravel() for name, x in own.items()},
             )
         )

@@ -1,7 +1,8 @@
-"""Arranging the fields of any number of files as one Dataset over (init, lead)."""
+"""Arranging the fields of several files as one Dataset over (init, lead) or (init, window)."""
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +11,14 @@ import xarray as xr
 
 from ...analysis.daily import STATISTICS
 from ...core import attrs, checks
-from ...core.calendars import Calendar
+from ...core.calendars import Calendar, Days
 from ...core.cf import compliant
 from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
 from ..options import Options
 from ..stations.joining import temperature_attrs
-from . import days
-from .fields import MEAN, NO_MEMBER, SPREAD, VALUE, Fields, begins_group
+from . import days, windows
+from .fields import LEADS, MEAN, NO_MEMBER, SPREAD, VALUE, Fields, begins_group
 
 
 def _of_newest_runs(fields: Fields) -> Fields:
@@ -32,13 +33,22 @@ def _of_newest_runs(fields: Fields) -> Fields:
     return fields.rows(kept)
 
 
-def _on_axes(fields: Fields) -> xr.DataArray | None:
-    """Over (init, lead, member, cells...), without the days up to ``init``."""
-    fields = fields.rows(np.flatnonzero(fields.end // DAY > fields.init))
-    if not fields.end.size:
+def _leads(fields: Fields, are_windows: bool) -> tuple[Days, Days]:
+    """Give each row's first and last lead."""
+    if are_windows:
+        return windows.leads(fields)
+    lead = fields.end // DAY - fields.init
+    return lead, lead
+
+
+def _on_axes(fields: Fields, are_windows: bool) -> xr.DataArray | None:
+    """Arrange over (init, lead, member, cells...). Lead 0 is kept if the file itself names it."""
+    first, last = _leads(fields, are_windows)
+    is_kept = first >= (0 if are_windows or fields.form == LEADS else 1)
+    if not last[is_kept].any():
         return None
-    fields = _of_newest_runs(fields)
-    leads = fields.end // DAY - fields.init
+    fields = _of_newest_runs(fields.rows(np.flatnonzero(is_kept)))
+    first, leads = _leads(fields, are_windows)
     if leads.max() > checks.MAX_LEADS:
         raise XfracError(
             f"{fields.source} has a lead of {leads.max():,} days, past the limit of "
@@ -46,6 +56,8 @@ def _on_axes(fields: Fields) -> xr.DataArray | None:
         )
     if fields.member.min() == NO_MEMBER < fields.member.max():
         raise XfracError(f"{fields.source} mixes a single run with members; open them apart.")
+    if are_windows:
+        leads = windows.packed(first, leads)
     labels = {"init": fields.init, "lead": leads, "member": fields.member}
     axes = {name: np.unique(each) for name, each in labels.items()}
     shape = [axis.size for axis in axes.values()]
@@ -66,7 +78,7 @@ def _on_axes(fields: Fields) -> xr.DataArray | None:
     return result.squeeze("member", drop=True) if shape[2] == 1 else result
 
 
-def _daily(fields: Fields, options: Options) -> dict[str | None, Fields | None]:
+def _daily(fields: Fields, options: Options) -> Mapping[str | None, Fields | None]:
     """By statistic; None is a reading that the file does not name."""
     if days.is_once_a_day(fields):
         if not fields.statistic:
@@ -99,7 +111,7 @@ def _mean_and_spread(found: dict[str, dict[Any, xr.DataArray]]) -> xr.Dataset:
     return result.assign({name: result[name].assign_attrs(labels[name]) for name in labels})
 
 
-def _one_place(parts: list[Fields], options: Options) -> xr.Dataset:
+def _one_place(parts: list[Fields], options: Options, are_windows: bool) -> xr.Dataset:
     source, groups = Fields.joined([x.rows(np.arange(0)) for x in parts]).source, defaultdict(list)
     for part in parts:
         groups[part.role, part.statistic].append(part)
@@ -107,9 +119,14 @@ def _one_place(parts: list[Fields], options: Options) -> xr.Dataset:
     # A statistic that is reported outranks one from readings, so it comes later.
     for role, stated in sorted(groups, key=lambda key: bool(key[1])):
         fields = days.distinct(Fields.joined(groups[role, stated]), options.duplicates)
-        for statistic, daily in _daily(fields, options).items() if fields.end.size else ():
+        if not fields.end.size:
+            continue
+        by_statistic = (
+            {stated or options.statistic: fields} if are_windows else _daily(fields, options)
+        )
+        for statistic, rows in by_statistic.items():
             wanted = statistic is None or options.keeps(statistic)
-            if wanted and daily is not None and (array := _on_axes(daily)) is not None:
+            if wanted and rows is not None and (array := _on_axes(rows, are_windows)) is not None:
                 found[role][statistic] = array
     if found[VALUE] and found[MEAN]:
         warn(f"{source} has both runs and their mean; the mean and the spread are passed over.")
@@ -148,6 +165,7 @@ def _same_cells(one: xr.DataArray, other: xr.DataArray) -> bool:
 
 
 def assemble(parts: list[Fields], options: Options) -> xr.Dataset:
+    parts, are_windows = windows.apart_from_days(parts)
     places: list[list[Fields]] = []
     for part in parts:
         own = next((x for x in reversed(places) if _same_cells(x[0].cells, part.cells)), None)
@@ -162,7 +180,7 @@ def assemble(parts: list[Fields], options: Options) -> xr.Dataset:
             )
         else:
             places.append([part])
-    results = [_one_place(each, options) for each in places]
+    results = [_one_place(each, options, are_windows) for each in places]
     if len({(*each.data_vars, *sorted(map(str, each.coords))) for each in results}) > 1:
         raise XfracError(
             f"The stations in {parts[0].source} differ in their quantities, members or positions "
@@ -174,4 +192,4 @@ def assemble(parts: list[Fields], options: Options) -> xr.Dataset:
         result = xr.concat(results, "station", coords=about, join="outer", compat="override")
         result = result.transpose(..., "station")
     result["lead"].attrs = attrs.in_days("days after the start")
-    return compliant(result)
+    return compliant(windows.labelled(result) if are_windows else result)

@@ -16,6 +16,8 @@ HOUR = 3600
 NO_MEMBER = -1
 SINCE_LAST_STEP = -1  # the span of an extreme or a mean whose file does not state it
 VALUE, MEAN, SPREAD = "value", "ensemble_mean", "ensemble_std"
+# How a file labels its values: by times, or as xfrac does, by whole leads or by windows of them.
+TIMES, LEADS, WINDOWS = "times", "leads", "windows"
 _LABELS = "init", "start", "end", "span", "member"
 
 
@@ -53,6 +55,7 @@ class Fields:
     member: Days
     values: Any  # in degC over (row, cells...), NumPy or Dask
     cells: xr.DataArray  # empty of values: the other dimensions and their coordinates
+    form: str = TIMES
 
     @classmethod
     def of(cls, values: Any, **described: Any) -> "Fields":
@@ -69,7 +72,8 @@ class Fields:
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in (*_LABELS, "values")
         }
-        return replace(parts[0], source=sources[0] + more, **arrays)
+        form = parts[0].form if len({part.form for part in parts}) == 1 else TIMES
+        return replace(parts[0], source=sources[0] + more, form=form, **arrays)
 
     def rows(self, kept: Array) -> "Fields":
         return replace(self, **{name: getattr(self, name)[kept] for name in (*_LABELS, "values")})

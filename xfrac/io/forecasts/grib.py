@@ -14,6 +14,7 @@ import xarray as xr
 
 from ...core.apply import Array
 from ...core.errors import XfracError
+from ...core.timeaxis import DAY
 from .. import celsius
 from ..grids.files import naming
 from .fields import MEAN, NO_MEMBER, SPREAD, VALUE, Fields, Settings, no_cells
@@ -114,6 +115,8 @@ def read(path: str, source: str, settings: Settings) -> list[Fields]:
                     continue  # ECMWF fills the extremes of step 0 with zeros
                 hours = name[len(name.rstrip("0123456789")) :]
                 labels["span"] = 3600 * int(hours or 1)
+            if kind == "avg" and labels["span"] > DAY and name.rstrip("0123456789") in _EXTREMES:
+                continue  # a week's mean of 6-hourly extremes is neither tmean nor a daily extreme
             known[name] = statistic
             if (grid := message["md5GridSection"]) not in grids:
                 grids[grid] = _cells(message)

@@ -125,8 +125,9 @@ def open_forecast(
     It reads GRIB, NetCDF, Zarr, Open-Meteo's replies, and tables with a start or a valid date and
     a lead. Members and single runs become ``tmax``, ``tmin`` and ``tmean``; a mean and a spread
     become ``ensemble_mean`` and ``ensemble_std``. ``init`` is the day on which a run came out, and
-    ``lead`` counts the whole days after it. Grids of more than 256 MiB open lazily. The keywords
-    not described here are those of :func:`open_temperature`.
+    ``lead`` counts the whole days after it. Means of several days, such as weeks, lie over
+    ``window`` instead, with ``first_lead`` and ``last_lead``. Grids of more than 256 MiB open
+    lazily. The keywords not described here are those of :func:`open_temperature`.
 
     Parameters
     ----------

@@ -19,8 +19,19 @@ from ..text.documents import Document
 from ..text.headers import Header
 from ..text.layout import DatedTable
 from ..text.table import Column, Table, split
-from . import names
-from .fields import HOUR, NO_MEMBER, SPREAD, Fields, NoStartError, Settings, no_cells
+from . import names, windows
+from .fields import (
+    HOUR,
+    LEADS,
+    NO_MEMBER,
+    SPREAD,
+    TIMES,
+    WINDOWS,
+    Fields,
+    NoStartError,
+    Settings,
+    no_cells,
+)
 
 _WHEN = r"( ?(date|time|datetime|day))?( utc)?"
 _LEAD = r"(lead( ?time)?|step|horizon|(forecast|fc) (period|step|lead))"
@@ -30,6 +41,9 @@ _HEADINGS = {
     "date": r"(date|time|datetime|timestamp)( utc)?",
     "hours": rf"{_LEAD} ?(h|hrs?|hours?)|f(orecast)? ?(hours?|hr)|fxx|hours ahead",
     "days": rf"{_LEAD} ?(d|days?)|days ahead",
+    "weeks": rf"{_LEAD} ?(w|wk|weeks?)|weeks ahead",
+    "first": r"first lead( days?)?",
+    "last": r"last lead( days?)?",
     "lead": _LEAD,
     "member": r"(ens(emble)? )?member|number|reali[sz]ation|ens(emble)?",
     "parameter": r"parameter|variable|element|param",
@@ -41,6 +55,7 @@ class _Times(NamedTuple):
     init: Days
     start: Days
     end: Days
+    span: Days | None = None  # of a window
 
 
 def _headings(held: list[str]) -> dict[str, int]:
@@ -130,9 +145,42 @@ def _in_utc(column: Column, settings: Settings) -> Days:
     return stamps.seconds - stamps.offsets
 
 
+def _form(columns: dict[str, Column]) -> str:
+    # xfrac's own tables have single days beside their windows, and the days are read.
+    has_days = bool(columns.keys() & {"hours", "days", "lead"})
+    if not has_days and columns.keys() & {"weeks", "first", "last"}:
+        return WINDOWS
+    return LEADS if "days" in columns else TIMES
+
+
+def _start_and_init(column: Column, settings: Settings) -> tuple[Days, Days]:
+    start = _in_utc(column, settings)
+    return start, settings.day_out(start) if _has_clock(column) else start // DAY
+
+
+def _of_windows(columns: dict[str, Column], source: str, settings: Settings) -> _Times:
+    has_both_ends = {"first", "last"} <= columns.keys()
+    if "start" not in columns or not (has_both_ends or "weeks" in columns):
+        raise XfracError(
+            f"{source} has means of several days. They need the column 'init', and either "
+            "'lead_weeks' or both 'first_lead' and 'last_lead'."
+        )
+    if settings.lead is not None or settings.init is not None:
+        raise XfracError(f"{source} states its starts and leads; leave out init= and lead=.")
+    first: Array
+    last: Array
+    if has_both_ends:
+        first = dates.whole_numbers(columns["first"], 0, 100_000)
+        last = dates.whole_numbers(columns["last"], 0, 100_000)
+    else:
+        weeks = dates.whole_numbers(columns["weeks"], 0, 100_000)
+        first, last = windows.leads_of_weeks(weeks, source)
+    start, init = _start_and_init(columns["start"], settings)
+    return _Times(init, start, *windows.end_and_span(start, first, last, source))
+
+
 def _from_start(columns: dict[str, Column], step: Days | None, settings: Settings) -> _Times:
-    start = _in_utc(columns["start"], settings)
-    init = settings.day_out(start) if _has_clock(columns["start"]) else start // DAY
+    start, init = _start_and_init(columns["start"], settings)
     if "valid" in columns:
         shift = settings.offset * _has_clock(columns["valid"])
         return _Times(init, start, _in_utc(columns["valid"], settings) + shift)
@@ -156,6 +204,8 @@ def _times(
 ) -> _Times:
     """``zone`` is the seconds east of UTC that the notes state of the table's clock."""
     source = next(iter(columns.values())).source
+    if _form(columns) == WINDOWS:
+        return _of_windows(columns, source, settings)
     step = _steps(columns) if meaning.step is None else np.array(meaning.step)
     stated = step is not None or {"start", "valid"} <= columns.keys()
     if stated and (settings.lead is not None or settings.init is not None):
@@ -264,16 +314,20 @@ def _read(table: Table, settings: Settings) -> list[Fields]:
         for (_, rows, zone), point in zip(groups, cells, strict=True):
             if (key := (meaning.step, meaning.days_before, zone)) not in times:
                 times[key] = _times(columns, meaning, zone, settings)
+            init, start, end, span = times[key]
             result.append(
                 Fields.of(
                     column[rows],
                     source=source,
                     statistic=meaning.statistic,
                     role=meaning.role,
-                    span=0,
+                    init=init[rows],
+                    start=start[rows],
+                    end=end[rows],
+                    span=0 if span is None else span[rows],
                     member=members[rows] if meaning.member == NO_MEMBER else meaning.member,
                     cells=point,
-                    **{name: each[rows] for name, each in times[key]._asdict().items()},
+                    form=_form(columns),
                 )
             )
     return result

@@ -28,6 +28,7 @@ from .starts import Starts
 _MEMBER_BYTES_AT_ONCE = 2**24
 _GUIDANCE_BYTES_PER_LEAD = 4000  # of one cell and start, beside the members
 _YEAR = 365
+_LEAST_SHARED_YEARS = 0.75  # of another cell's, for the members of the two to hang together
 # No climate moves by so many degrees, in the mean of most of a year or of fewer days.
 _IMPOSSIBLE_SHIFT = 20, 100
 
@@ -232,6 +233,19 @@ class _OneVariable:
             warn(
                 "Lazy data starts from its last date, on which these cells have no value; they are "
                 "forecast from `last_observed`. Give init= to choose the start."
+            )
+        if "members" in plan.questions.table:
+            self._warn_of_young_cells()
+
+    def _warn_of_young_cells(self) -> None:
+        """A cell cannot follow its neighbours through the weather of years that it lacks."""
+        has_forecast = (self.state == code.OK).any(axis=1)
+        years = self.plan.model.years_of_weather(self.fits[0].parameters)[has_forecast]
+        if years.size and years.min() < _LEAST_SHARED_YEARS * years.max():
+            warn(
+                "Some cells lack many of the recent years whose weather the members follow. Each "
+                "cell's members are right, but sums over cells vary too little. For those, cut "
+                "the data to the years that all cells have."
             )
 
 

@@ -161,7 +161,7 @@ def as_extras(guidance: Sequence[Guidance], name: Hashable) -> dict[str, xr.Data
             continue
         arrays = {**weather_model.runs[name], **weather_model.stored.get(name, {})}
         for key, array in arrays.items():
-            own_dims = [dim for dim in _OWN_DIMS if dim in array.dims]
+            own_dims: list[Hashable] = [dim for dim in _OWN_DIMS if dim in array.dims]
             if str(key).startswith("guidance_"):
                 own_dims += [dim for dim in array.dims[-1:] if dim != "lead"]
             # Weather models differ in the sizes of these dimensions.

@@ -167,6 +167,10 @@ class Model(ABC):
         """By (cell, start), the share of today's z that is left tomorrow."""
         return np.zeros(starts.steps.shape)
 
+    def years_of_weather(self, fitted: Arrays) -> Array:
+        """Count by cell the past years whose weather the members follow; 0 for made-up noise."""
+        return np.zeros(len(fitted["status"]))
+
     def predict(self, fitted: Arrays, starts: Starts, request: Request) -> Prediction:
         """In temperatures, as the request is."""
         centre = self.centre(fitted, starts)

@@ -216,6 +216,9 @@ class Extended(Simulated):
     def persistence(self, fitted: Arrays, starts: Starts) -> Array:
         return months.interpolate(fitted["phi"], starts.record.timeline.phase[starts.days])
 
+    def years_of_weather(self, fitted: Arrays) -> Array:
+        return noise.distinct_years(fitted["noise"])
+
     def equation(
         self, fitted: Arrays, starts: Starts, *, members: int, seed: int
     ) -> dict[str, Any]:

@@ -57,6 +57,13 @@ def history(
     return np.asarray(np.clip(steps, -32_000, 32_000).astype(np.int16))
 
 
+def distinct_years(noise: Array) -> Array:
+    """Count the years in each cell's ``history``, in which a short record repeats its own."""
+    ascending = np.sort(noise.astype(np.int32), axis=1)
+    is_new_value = np.diff(ascending, axis=1) > 1  # the dither may tip a copy's rounding
+    return np.asarray(1 + is_new_value.sum(axis=1).mean(axis=1))
+
+
 @functools.lru_cache(maxsize=24)
 def first_days(month: int, shape: tuple[int, ...], members: int, seed: int) -> Days:
     """Where the members' stretches begin; each place is used once before any is used twice."""

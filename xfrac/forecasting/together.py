@@ -105,16 +105,24 @@ def _uncross(variables: Sequence[Variable], forecasts: Sequence[Prediction]) -> 
 def needs_members(model: Model, names: Sequence[str], *, guided: bool, wanted: bool) -> bool:
     """Tell whether members must be made, so as to follow guidance or to be put in order.
 
-    The paper's models keep their exact summaries unless members are ``wanted`` anyway.
+    The paper's models make members only where they are ``wanted`` anyway.
     """
     is_ordered = bool(ordering.ascending(names)) and (model.has_joint_members or wanted)
     return model.follows_guidance and (guided or is_ordered)
 
 
 def predict(model: Model, variables: Sequence[Variable]) -> list[Prediction]:
-    """Answer each variable's request from one set of members."""
+    """Answer each variable's request from one set of members.
+
+    Without guidance, the paper's models keep their own daily summaries, which may be exact.
+    """
     wanted_leads = variables[0].starts.leads
     followers = [follower for variable in variables for follower in variable.followers]
+    if not followers and not model.has_joint_members:
+        predictions = [variable.predict(variable.request) for variable in variables]
+        _uncross(variables, predictions)
+        return predictions
+
     # Guidance past the last lead that is wanted tells of the days before it too.
     leads = max([wanted_leads, *(follower.runs.model.spans.reach for follower in followers)])
     forecasts = [_with_members(variable, leads) for variable in variables]

@@ -100,7 +100,8 @@ class Climatology(Model):
             from scipy.special import ndtr
 
             size = POOL if request.independent else request.members
-            noise = as_requested(gaussian_noise(request.seed, starts.leads, size), request)
+            draws = gaussian_noise(request.seed, starts.leads, size, starts.late)
+            noise = as_requested(draws, request)
             partial = np.nan_to_num(fitted["partial_autocorrelation"])
             uniform = ndtr(_gaussian_copula(partial, noise[:, :size]))
             share = np.minimum((uniform * SHARES).astype(int), SHARES - 1)

@@ -49,27 +49,8 @@ def _shared_bias(sums: Sums) -> Bias:
     importance = sums.gram[..., 0, 0] ** 2
     importance = importance / np.maximum(importance.sum(axis=-1, keepdims=True), 1e-300)
     pooled = Sums(sums.scaled(importance).products.sum(axis=2, keepdims=True))
-    evidence = Evidence(pooled.gram, pooled.moment)
-
-    means = []
-    covariances = []
-    log_odds = []
-    for size, chance in zip(SIZES, CHANCES, strict=True):
-        prior_std = size * SEASONAL_SHAPE
-        covariance = np.linalg.inv(evidence.precision(prior_std))
-        mean = times(covariance, evidence.moment)
-        fit = (mean * evidence.moment).sum(axis=-1) / 2
-        complexity = np.log(prior_std).sum() - np.linalg.slogdet(covariance)[1] / 2
-        means.append(mean)
-        covariances.append(covariance)
-        log_odds.append(np.log(chance) + fit - complexity)
-
-    odds = np.exp(log_odds - np.max(log_odds, axis=0))
-    probability = odds / odds.sum(axis=0)
-    mixed_mean = (probability[..., None] * means).sum(axis=0)
-    offsets = np.array(means) - mixed_mean
-    scatter = np.array(covariances) + offsets[..., :, None] * offsets[..., None, :]
-    return Bias(mixed_mean, (probability[..., None, None] * scatter).sum(axis=0))
+    prior_stds = [size * SEASONAL_SHAPE for size in SIZES]
+    return Bias(*Evidence(pooled.gram, pooled.moment).under_mixture(prior_stds, CHANCES))
 
 
 def estimate(sums: Sums, spans: Spans) -> Bias:

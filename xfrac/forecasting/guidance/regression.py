@@ -18,6 +18,8 @@ PRIOR_CASES = 5  # that the default size of the errors counts as
 NEIGHBOURHOOD = 0.2  # leads share what they learn with those about this much longer or shorter
 NEIGHBOUR_WEIGHT = 0.4  # below 1, as neighbouring leads see much the same weather
 SELF_RELIANT_CASES = 150  # with so many of its own, a lead borrows half as much
+_MANY_CASES = 60
+_RIDGE = 1e-3  # keeps a predictor that never varied from making the equations singular
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,31 @@ class Sums:
         """X'y, for the target y."""
         return self.products[..., 1:-1, -1]
 
+    @property
+    def squares(self) -> Array:
+        """y'y."""
+        return self.products[..., -1, -1]
+
     def scaled(self, factor: Array) -> "Sums":
         return Sums(self.products * factor[..., None, None])
 
+    def _explained_squares(self) -> Array:
+        """Give the part of y'y that plain least squares explains."""
+        ridge = _RIDGE * np.eye(self.moment.shape[-1])
+        slopes = np.linalg.solve(self.gram + ridge, self.moment[..., None])[..., 0]
+        return np.asarray((slopes * self.moment).sum(axis=-1))
+
     def residual_variance(self) -> Array:
-        """Estimate the variance that the first predictor leaves in the target. Its prior is 1."""
-        explained = self.moment[..., 0] ** 2 / np.maximum(self.gram[..., 0, 0], 1e-12)
-        squares = np.maximum(self.products[..., -1, -1] - explained, 0)
-        freedom = np.maximum(self.count - 1, 0)
-        return np.asarray((PRIOR_CASES + squares) / (PRIOR_CASES + freedom))
+        """Estimate the variance that the predictors leave in the target. Its prior is 1.
+
+        All predictors together would explain a few cases by chance, so then only the first counts.
+        """
+        has_many = self.count > _MANY_CASES
+        by_first = self.moment[..., 0] ** 2 / np.maximum(self.gram[..., 0, 0], 1e-12)
+        explained = np.where(has_many, self._explained_squares(), by_first)
+        freedom = np.maximum(self.count - np.where(has_many, self.moment.shape[-1], 1), 0)
+        left = np.maximum(self.squares - explained, 0)
+        return np.asarray((PRIOR_CASES + left) / (PRIOR_CASES + freedom))
 
 
 @dataclass(frozen=True)
@@ -123,3 +141,29 @@ class Evidence:
     def departure(self, prior_std: Array) -> Array:
         """Give the posterior mean of the coefficients, less their prior mean."""
         return np.linalg.solve(self.precision(prior_std), self.moment[..., None])[..., 0]
+
+    def under_mixture(
+        self, prior_stds: Sequence[Array], chances: Sequence[float]
+    ) -> tuple[Array, Array]:
+        """Give that departure and its covariance, for a prior that mixes normal distributions.
+
+        Such a prior has heavy tails: it holds against weak evidence, and yields to strong.
+        """
+        means = []
+        covariances = []
+        log_odds = []
+        for prior_std, chance in zip(prior_stds, chances, strict=True):
+            covariance = np.linalg.inv(self.precision(prior_std))
+            mean = times(covariance, self.moment)
+            fit = (mean * self.moment).sum(axis=-1) / 2
+            complexity = np.log(prior_std).sum() - np.linalg.slogdet(covariance)[1] / 2
+            means.append(mean)
+            covariances.append(covariance)
+            log_odds.append(np.log(chance) + fit - complexity)
+
+        odds = np.exp(log_odds - np.max(log_odds, axis=0))
+        probability = odds / odds.sum(axis=0)
+        mixed_mean = (probability[..., None] * means).sum(axis=0)
+        offsets = np.array(means) - mixed_mean
+        scatter = np.array(covariances) + offsets[..., :, None] * offsets[..., None, :]
+        return mixed_mean, (probability[..., None, None] * scatter).sum(axis=0)

@@ -14,6 +14,17 @@ def runs(data):
     return (tomorrow / 3).round().rename(time="init").expand_dims(lead=[1]) * 3
 
 
+def two_models(data):
+    """Members from lead 0 on for one variable, and the mean of days 2 to 4 for the other."""
+    last_year = {"time": slice(-365, None)}
+    ahead = [data.tmax.shift(time=-lead, fill_value=0)[last_year] for lead in range(5)]
+    days = xr.concat(ahead, "lead")
+    days = days.assign_coords(lead=range(5)).rename(time="init")
+    members = days.sel(lead=[0, 1, 2]).round() + xr.DataArray([-1, 0, 1], dims="member")
+    window = days.sel(lead=[2, 3, 4]).mean("lead").round().rename("tmin") - 5
+    return [members.rename("tmax"), window.assign_coords(first_lead=2, last_lead=4)]
+
+
 CALLS = {
     "anomalies": lambda x, y: x.frac.anomalies(),
     "dfa": lambda x, y: x.frac.dfa(),
@@ -33,6 +44,11 @@ CALLS = {
     "windows": lambda x, y: x.frac.forecast(y, members=40, categories=3, degree_days=5),
     "guided": lambda x, y: x.frac.forecast(leads=3, members=40, guidance=runs(x)),
     "calibrated": lambda x, y: x.frac.fit(guidance=runs(x)),
+    "two models": lambda x, y: x.frac.forecast(leads=5, members=40, guidance=two_models(x)),
+    "two calibrations": lambda x, y: x.frac.fit(guidance=two_models(x)),
+    "guided hindcast": lambda x, y: x.frac.hindcast(
+        None, "extended", "JJA", "forward", leads=4, guidance=two_models(x)
+    ),
     "ensemble": lambda x, y: x.frac.ensemble(y, members=40),
     "hindcast": lambda x, y: x.frac.hindcast(y, ["linear", "extended"], leads=3, members=32),
 }

@@ -353,3 +353,57 @@ def test_open_meteo_hours_and_earlier_runs():
     models = {f"temperature_2m_{model}": [1] * 40 for model in ("icon_seamless", "gfs_global")}
     with pytest.raises(XfracError, match="several candidates"):
         saved(reply("hourly", hours, models), init="2024-01-10")
+
+
+def windows(result):
+    return list(zip(result.first_lead.values, result.last_lead.values, strict=True))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "init,lead_weeks,tmean | 2024-01-10,2,5 | 2024-01-10,1,4",
+        "init,first_lead,last_lead,tmean | 2024-01-10,8,14,5 | 2024-01-10,1,7,4",
+    ],
+)
+def test_a_table_of_weekly_means_lies_over_windows(text):
+    result = table(text)
+    assert windows(result) == [(1, 7), (8, 14)]
+    assert result.tmean.sel(init="2024-01-10").values.tolist() == [4, 5]
+
+
+def test_leads_in_weeks_become_windows_that_survive_a_file():
+    weekly = xr.Dataset(
+        {"tmean": (("init", "lead"), [[4.0, 5, 6]], {"units": "degC"})},
+        {"init": [START], "lead": ("lead", [1, 2, 4], {"units": "weeks"})},
+    )
+    result = open_forecast(weekly)
+    assert windows(result) == [(1, 7), (8, 14), (22, 28)]
+    result.to_netcdf("weeks.nc")
+    xr.testing.assert_equal(open_forecast("weeks.nc"), result)
+
+
+def test_lead_0_is_kept_where_the_file_counts_in_days():
+    result = table("init,lead_days,tmax | 2024-01-10,0,3 | 2024-01-10,1,4")
+    assert result.tmax.sel(init="2024-01-10").to_series().to_dict() == {0: 3, 1: 4}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("init,lead_weeks,tmean | 2024-01-10,0,4 | 2024-01-10,1,5", "count its weeks 1, 2, 3"),
+        ("init,first_lead,last_lead,tmean | 2024-01-10,7,1,4", "in that order"),
+        ("init,first_lead,tmean | 2024-01-10,1,4", "both 'first_lead' and 'last_lead'"),
+    ],
+)
+def test_unclear_windows_are_refused(text, cause):
+    with pytest.raises(XfracError, match=cause):
+        table(text)
+
+
+def test_weekly_means_beside_single_days_are_not_dropped_in_silence():
+    table("init,lead_days,tmean | 2024-01-10,1,4", "days.csv")
+    table("init,lead_weeks,tmean | 2024-01-10,2,9", "weeks.csv")
+    with pytest.warns(XfracWarning, match=r"weeks.csv.*guidance=\[days, means\]"):
+        result = open_forecast(["days.csv", "weeks.csv"], units="degC")
+    assert result.tmean.values.tolist() == [[4]]

@@ -4,6 +4,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+import weather_models
 import xarray as xr
 
 import xfrac
@@ -12,6 +13,7 @@ from xfrac.cli import main
 
 PHI, ERRORS = 0.8, np.array([0.4, 0.6, 0.8])
 STARTS = slice("1992-01-01", "1993-11-30")
+far_from_the_climate = pytest.mark.filterwarnings("ignore:A run of the guidance lies far")
 
 
 @pytest.fixture(scope="module")
@@ -146,7 +148,8 @@ def test_todays_run_alone_has_default_errors_and_says_so(weather):
     assert result.attrs["guidance"].startswith("uncalibrated")
     assert (result.guidance_starts == 0).all()
     assert abs(result.ensemble_mean[0] - 5) < 0.3 * abs(plain.ensemble_mean[2] - 5)
-    assert 1 < result.ensemble_std[0] < 1.5
+    local_error_and_unknown_bias = np.hypot(1.2, 1.3)
+    assert result.ensemble_std[0] == pytest.approx(local_error_and_unknown_bias, rel=0.1)
     assert (result.guidance_weight[:16].diff("lead") < 0.01).all()
     assert result.guidance_weight[15] < 0.05
 
@@ -186,13 +189,20 @@ def test_a_hindcast_scores_the_guided_starts(weather, protocol):
 
 
 @pytest.mark.parametrize("protocol", ["folds", "paper"])
-def test_a_test_season_never_calibrates_its_own_guidance(weather, protocol):
-    record, runs = weather
-    too_cold = runs.loc["1987-12-01":"1988-02-20"] - 3
-    result = record.frac.hindcast(
-        None, "extended", "DJF", protocol, leads=1, guidance=too_cold, fold=1
-    )
-    assert result.rmse > 2
+def test_a_hindcast_learns_a_bias_only_from_outcomes_known_at_the_start(weather, protocol):
+    """A week of runs for lead 8 is far too cold. None has ended when the last one starts."""
+    record, _ = weather
+    fair = weather_models.archive(record, [0.3], first_lead=8).loc["1987-12-01":"1988-02-20"]
+
+    def harm_of_the_bias(runs):
+        cold, unbiased = (
+            record.frac.hindcast(None, "extended", "DJF", protocol, leads=8, guidance=given, fold=1)
+            for given in (runs - 10, runs)
+        )
+        return (cold.rmse - unbiased.rmse).sel(lead=8)
+
+    assert harm_of_the_bias(fair[:7]) > 1.5
+    assert harm_of_the_bias(fair) < 0.8 * harm_of_the_bias(fair[:7])
 
 
 @pytest.fixture
@@ -211,6 +221,7 @@ def coarse(grid):
     )
 
 
+@far_from_the_climate
 def test_another_grid_is_interpolated_in_memory_under_dask_and_by_the_runner(
     grid, coarse, no_compute, in_process, tmp_path
 ):
@@ -218,7 +229,7 @@ def test_another_grid_is_interpolated_in_memory_under_dask_and_by_the_runner(
     plane = (0.1 * (60 - field.latitude) + 0.05 * field.longitude).expand_dims(
         init=coarse.init, lead=[1, 2]
     )
-    exact = xr.Dataset({"ensemble_mean": plane, "ensemble_std": 1 + 0 * plane})
+    exact = (plane + xr.DataArray([-1, 0, 1], dims="member")).rename("tmax")
     expected = field.frac.forecast(leads=4, members=64, guidance=exact)
     assert expected.guidance_weight.sel(lead=1).min() > 0.3
     with no_compute():
@@ -267,16 +278,19 @@ def test_a_mismatch_is_refused(grid, coarse, spoil, cause):
         data.frac.forecast(guidance=guidance, members=32)
 
 
+@far_from_the_climate
 def test_guidance_that_cannot_act_is_named(grid, coarse):
-    with pytest.warns(XfracWarning, match=r"no \['tmin'\]"):
-        result = grid.frac.forecast(guidance=coarse, members=32)
+    with_a_lone_series = grid.assign(
+        station=grid.tmin[:, 0, 0].drop_vars(["latitude", "longitude"])
+    )
+    with pytest.warns(XfracWarning, match=r"no \['station'\]"):
+        result = with_a_lone_series.frac.ensemble(guidance=coarse, members=32)
     np.testing.assert_allclose(
-        *(each.quantiles.sel(variable="tmin") for each in (result, grid.frac.forecast(members=32))),
-        atol=1e-4,
+        result.station, with_a_lone_series.station.frac.ensemble(members=32), atol=1e-4
     )
     with pytest.raises(XfracError, match="takes no guidance"):
         grid.tmax.frac.forecast(model="climatology", guidance=coarse)
-    with pytest.raises(XfracError, match="calibration needs 30"):
+    with pytest.raises(XfracError, match="nothing to learn from"):
         grid.tmax.frac.fit(guidance=coarse)
 
 

@@ -179,7 +179,7 @@ def test_a_station_follows_a_forecast_that_is_newer_than_its_record():
         "date,tmax (degC)\n" + "".join(f"2021-01-{x},14\n" for x in range(12, 19))
     )
     text = outlook("a.csv --guidance run.csv --init 2021-01-11")
-    assert "12 to 18 January: very likely warmer than normal. Daytime highs" in text
+    assert "Week 1 12 to 18 Jan Very likely warmer than normal" in text
     assert "uncalibrated" in text and "Weather forecast: run.csv" in text
     assert "Frost at" not in text and "one day staying below 0 °C" in text
 

@@ -56,15 +56,14 @@ def test_a_cell_that_ends_early_is_forecast_from_its_own_last_day(grid, index, m
     fitted = field[:-100].frac.fit(index, model)
     field[-4:, 1], field[-32:, 2] = np.nan, np.nan
     data = field.chunk(longitude=(1, 2)) if lazy else field
-    result = (
-        data.frac.forecast(index, fitted, init="2020-12-31", leads=10, members=64)
-        .squeeze()
-        .compute()
-    )
+    result = data.frac.forecast(index, fitted, init="2020-12-31", leads=10, members=20_000)
+    result = result.squeeze().compute()
     assert meaning(result) == ["fitted", "fitted", "missing_on_init"]
     np.testing.assert_array_equal(result.last_observed, field.time[[-1, -5, -33]])
-    earlier = field[:-4].frac.forecast(index, fitted, leads=14, members=64).squeeze()
-    np.testing.assert_allclose(result.quantiles[..., 1], earlier.quantiles[4:, :, 1], atol=1e-4)
+    earlier = field[:-4].frac.forecast(index, fitted, leads=14, members=20_000).squeeze()
+    # Its members follow their neighbours' weather, so they are another sample of the same forecast.
+    sampling = {"ar1": 1e-4, "nonlinear": 0.15, "extended": 0.15}[model]
+    np.testing.assert_allclose(result.quantiles[..., 1], earlier.quantiles[4:, :, 1], atol=sampling)
     assert result.ensemble_std[0, 1] > 1.15 * earlier.ensemble_std[0, 1]
     assert result.ensemble_mean[:, 2].isnull().all()
 

@@ -9,7 +9,10 @@ import xarray as xr
 
 import xfrac
 
-FORMAT_1, FORMAT_2 = (Path(__file__).parent / f"stored/format-{each}" for each in (1, 2))
+STORED = Path(__file__).parent / "stored"
+FORMAT_1 = STORED / "format-1"
+FORMAT_2 = STORED / "format-2"
+FORMAT_3 = STORED / "format-3"
 NAMES = ["climatology", "trend", "persistence", "ar1", "arfima", "linear", "nonlinear", "extended"]
 
 
@@ -41,8 +44,22 @@ def test_format_2_forecasts_as_it_did(name):
     forecast = record[["tmax", "tmin"]].frac.forecast(
         record["index"], model, windows="weekly", guidance=guidance if name == "guided" else None
     )
+    tolerance = 0.3 if name == "guided" else 1e-3  # a calibration is converted to today's form
     for each, values in expected.sel(model=name).items():
-        np.testing.assert_allclose(forecast[each].squeeze(), values, atol=1e-3)
+        np.testing.assert_allclose(forecast[each].squeeze(), values, atol=tolerance)
+
+
+def test_format_3_forecasts_as_it_did():
+    record = xr.load_dataset(FORMAT_2 / "record.nc")
+    model, days, weeks, expected = (
+        xr.load_dataset(FORMAT_3 / f"{name}.nc") for name in ("guided", "days", "weeks", "forecast")
+    )
+    forecast = record[["tmax", "tmin"]].frac.forecast(
+        record["index"], model, windows="weekly", guidance=[days, weeks]
+    )
+    assert forecast.attrs["guidance"] == "calibrated"
+    for name, values in expected.items():
+        np.testing.assert_allclose(forecast[name], values, atol=1e-3)
 
 
 def test_a_prepared_store_takes_more_days(tmp_path):

@@ -62,10 +62,13 @@ def in_real_time():
 
 
 def guidance():
-    for place, year in ("hannover", "2019"), ("magdeburg", "2013"), ("innsbruck", "2019"):
-        found = archives.compared(*getattr(archives, place)(DATA), year)
-        for score, values in found.sel(lead=[1, 2, 3, 4, 5, 6, 7, 8, 14]).items():
-            table(f"{place} {year}: {score}", values, 3)
+    places = "hannover", "magdeburg", "innsbruck", "falling_creek", "new_york", "central_europe"
+    found = {place: archives.compared(getattr(archives, place)(DATA), every=2) for place in places}
+    for place, by_span in found.items():
+        table(f"{place}: CRPS", by_span.crps)
+    means = along("place", {place: by_span.mean("span") for place, by_span in found.items()})
+    table("mean CRPS", means.crps)
+    table("coverage in %", 100 * means.coverage, 0)
 
 
 def members():

@@ -182,6 +182,7 @@ class Estimator:
     def mean_variances(self) -> Array:
         """Average the ensemble's and the statistical forecast's variance, by (cell, span, 2)."""
         variances = np.stack([self.comparison.ensemble_std, self.statistical_std], axis=-1) ** 2
+        variances[np.isnan(self.comparison.forecast)] = np.nan
         count = np.isfinite(variances).sum(axis=1)
         return np.asarray(np.nansum(variances, axis=1) / np.maximum(count, 1))
 

@@ -30,7 +30,7 @@ def _interpolated(grid: xr.Dataset, axes: Position, places: Position) -> xr.Data
     row_dim, column_dim = (axis.dims[0] for axis in axes)
     latitudes = axes[0].values.astype(float)
     longitudes = np.unwrap(axes[1].values.astype(float), period=360)
-    grid = grid.drop_vars(set(grid.coords) - {"init", "lead"})
+    grid = grid.drop_vars(set(grid.coords) - {"init", "recent_init", "lead"})
     grid = grid.assign_coords({row_dim: latitudes, column_dim: longitudes})
     grid = grid.sortby([row_dim, column_dim]).rename({row_dim: "_row", column_dim: "_column"})
 

@@ -22,8 +22,8 @@ PRIOR_STD = {
     "sine of the season": 0.07,
 }
 _PRIOR_MEAN = np.array([1.0, 0, 0, 0, 0, 0])
-# A few weather models are far from the usual, so the prior mixes in one ten times as wide.
-_WIDTHS = 1, 10
+# A few weather models are far from the usual, so the prior mixes in one six times as wide.
+_WIDTHS = 1, 6
 _CHANCES = 0.95, 0.05
 _PRIOR, _TYPICAL, _ENSEMBLE, _STATISTICAL = range(4)  # positions among the predictors
 _LARGEST_ERROR = 5  # typical errors; a larger one is more likely a wrong observation

@@ -134,7 +134,7 @@ def _members(archive, starts, lengths, leads):
     return found
 
 
-def compared(archive, lengths=tuple(LENGTHS), every=1):
+def compared(archive, lengths=tuple(LENGTHS), every=1, with_raw=True):
     """Give CRPS and the 90 % interval's coverage by (forecast, span), all on the same cases."""
     has_observation = archive.record.dropna("time").sel(time=archive.scored).indexes["time"]
     has_run = archive.runs.dropna("init", how="all").indexes["init"]
@@ -150,7 +150,8 @@ def compared(archive, lengths=tuple(LENGTHS), every=1):
     for name in by_quarter[0]:
         members = xr.concat([quarter[name] for quarter in by_quarter], "init")
         found[name] = _scored(_span_means(members, archive.spans), observed)
-    found["raw"] = _raw(archive, observed)
+    if with_raw:
+        found["raw"] = _raw(archive, observed)
     table = xr.concat(found.values(), "forecast").assign_coords(forecast=list(found))
     is_case = table.crps.notnull().all("forecast")
     return table.where(is_case).mean("init").transpose("forecast", "span")

@@ -1,11 +1,15 @@
 """The README's claims of skill, on real data. Fewer starts than in tests/validation give the
 tolerances."""
 
+from dataclasses import replace
+
 import archives
 import numpy as np
 import pytest
 import real_time
 import xarray as xr
+
+from xfrac import XfracWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*minimum above the maximum")
 
@@ -42,28 +46,69 @@ def test_slow_drivers_help_in_india(data):
 
 
 def test_a_calibrated_weather_forecast_at_hannover(data):
-    found = archives.compared(*archives.hannover(data), "2019")
-    guided = found.sel(lead=slice(1, 5)).mean("lead")
-    crps = guided.crps.to_series()
+    archive = replace(
+        archives.hannover(data), scored=slice("2019", "2019"), spans=archives.days(1, 2, 3, 4, 5)
+    )
+    found = archives.compared(archive, ["all runs"]).mean("span")
+    crps = found.crps.to_series()
     assert crps["alone"] == pytest.approx(2.2, abs=0.05)
-    assert crps["calibrated"] < 0.89 < crps["raw"]
-    assert crps["no archive"] < 1.1 * crps["raw"]
-    assert 0.87 < guided.coverage.sel(forecast="calibrated") < 0.93
-    ratio = found.crps.sel(forecast="calibrated") / found.crps.sel(forecast="alone")
-    assert (ratio.sel(lead=[6, 7]) < [0.8, 0.93]).all()
+    assert crps["all runs"] < 0.89 < crps["raw"]
+    assert 0.87 < found.coverage.sel(forecast="all runs") < 0.93
+
+
+def test_a_weather_forecast_helps_past_its_last_day_at_hannover(data):
+    archive = replace(
+        archives.hannover(data), scored=slice("2019", "2019"), spans=archives.days(*range(6, 15))
+    )
+    crps = archives.compared(archive, ["all runs"], with_raw=False).crps
+    ratio = crps.sel(forecast="all runs") / crps.sel(forecast="alone")
+    assert (ratio.sel(span=["6", "7"]) < [0.8, 0.93]).all()
     assert (ratio < 1).all()
 
 
 @pytest.mark.filterwarnings("ignore:.*HRES. is no member")
 def test_calibration_beats_the_raw_members_at_magdeburg(data):
-    crps = archives.compared(*archives.magdeburg(data), "2013").crps.sel(lead=[1, 2])
-    assert (crps.sel(forecast="calibrated") < 0.95 * crps.sel(forecast="raw")).all()
+    archive = replace(archives.magdeburg(data), scored=slice("2013", "2013"))
+    crps = archives.compared(archive, ["all runs"]).crps
+    assert (crps.sel(forecast="all runs") < 0.95 * crps.sel(forecast="raw")).all()
 
 
 def test_a_forecast_that_is_far_too_cold_does_no_harm_at_innsbruck(data):
-    crps = archives.compared(*archives.innsbruck(data), "2019").crps
-    assert crps.sel(forecast="raw", lead=8) > 2 * crps.sel(forecast="alone", lead=8)
-    assert (crps.sel(forecast="calibrated") <= crps.sel(forecast="alone")).all()
+    archive = replace(archives.innsbruck(data), scored=slice("2019", "2019"))
+    crps = archives.compared(archive, ["all runs"]).crps
+    assert crps.sel(forecast="raw") > 2 * crps.sel(forecast="alone")
+    every_lead = replace(archive, spans=archives.days(*range(1, 15)))
+    crps = archives.compared(every_lead, ["all runs"], with_raw=False).crps
+    assert (crps.sel(forecast="all runs") <= crps.sel(forecast="alone")).all()
+
+
+def test_without_past_runs_innsbrucks_wrong_height_draws_a_warning(data):
+    archive = archives.innsbruck(data)
+    with pytest.warns(XfracWarning, match="another height"):
+        for day in archive.runs.init.loc["2019-06"].values:
+            archive.record.frac.forecast(
+                init=day, members=32, guidance=archive.runs.sel(init=[day])
+            )
+
+
+# Mean CRPS in K: alone, with today's run, with a week of runs, and with all.
+BY_LENGTH = {
+    "hannover": [2.32, 1.16, 1.08, 0.94],
+    "falling_creek": [1.89, 1.45, 1.32, 1.25],
+    "new_york": [2.00, 1.57, 1.56, 1.50],
+    "central_europe": [1.11, 0.99, 0.96, 0.93],
+}
+
+
+@pytest.mark.filterwarnings("ignore:A run of the guidance lies far")
+@pytest.mark.parametrize("place", BY_LENGTH)
+def test_any_length_of_archive_helps_and_keeps_the_interval(data, place):
+    lengths = ["today's run", "a week", "all runs"]
+    found = archives.compared(getattr(archives, place)(data), lengths, every=2, with_raw=False)
+    np.testing.assert_allclose(found.crps.mean("span"), BY_LENGTH[place], atol=0.01)
+    assert (found.crps < 1.04 * found.crps.sel(forecast="alone")).all()
+    coverage = found.coverage.sel(forecast=lengths).mean("span")
+    assert ((coverage > 0.855) & (coverage < 0.935)).all()
 
 
 def test_the_default_beats_the_papers_model_at_the_stations(ecad, ao):

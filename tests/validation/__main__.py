@@ -62,6 +62,7 @@ def in_real_time():
 
 
 def guidance():
+    warnings.filterwarnings("ignore", "A run of the guidance lies far|.*HRES. is no member")
     places = "hannover", "magdeburg", "innsbruck", "falling_creek", "new_york", "central_europe"
     found = {place: archives.compared(getattr(archives, place)(DATA), every=2) for place in places}
     for place, by_span in found.items():

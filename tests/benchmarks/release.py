@@ -1,4 +1,4 @@
-"""The jobs that users wait for, in this checkout and in the first release, taking turns.
+"""The jobs that users wait for, in this checkout and in an earlier release, taking turns.
 
 Arguments select rows by the names in ``JOBS``. Each version runs in its own process, on one thread.
 """
@@ -15,7 +15,7 @@ from statistics import median
 from release_jobs import JOBS
 from timing import duration, header, row
 
-RELEASE, CHECKOUT = "99fbb67", Path(__file__).resolve().parents[2]
+CHECKOUT = Path(__file__).resolve().parents[2]
 ENOUGH_SECONDS, MOST_ROUNDS = 25, 9
 
 
@@ -46,21 +46,27 @@ def typical(name, versions):
     return [median(each) for each in figures.values()]
 
 
-def main(chosen):
-    if unknown := set(chosen) - set(JOBS):
-        sys.exit(f"There is no job {unknown.pop()!r}; choose from {', '.join(JOBS)}.")
-    started = time.perf_counter()
+def compare(release, names):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASE, "xfrac"])
+        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", release, "xfrac"])
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         versions = [
             stack.enter_context(start(root, folder / name))
             for name, root in (("release", folder), ("checkout", CHECKOUT))
         ]
-        header("job", f"release {RELEASE}", "this checkout", "times better")
-        for name in chosen or [name for name, job in JOBS.items() if job.usual]:
+        header("job", f"release {release}", "this checkout", "times better")
+        for name in names:
             old, new = typical(name, versions)
             shown = (lambda size: f"{size / 1e3:.1f} KB") if name == "stored" else duration
             row(JOBS[name].label, shown(old), shown(new), f"{old / new:.2f}")
+
+
+def main(chosen):
+    if unknown := set(chosen) - set(JOBS):
+        sys.exit(f"There is no job {unknown.pop()!r}; choose from {', '.join(JOBS)}.")
+    started = time.perf_counter()
+    names = chosen or [name for name, job in JOBS.items() if job.usual]
+    for release in dict.fromkeys(JOBS[name].release for name in names):
+        compare(release, [name for name in names if JOBS[name].release == release])
     print(f"\nThis took {time.perf_counter() - started:.0f} s.")

@@ -1,4 +1,4 @@
-"""The jobs of ``release``. They use only what the first release had, as both versions run them.
+"""The jobs of ``release``. Each uses only what its earlier release had, as both versions run it.
 
 Each makes its synthetic input, compiles, and returns a function that gives its figure.
 """
@@ -14,11 +14,15 @@ from contextlib import redirect_stdout
 from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 from commands import gigabytes
 from timing import synthetic
 
-Job = namedtuple("Job", "label prepare repeats usual", defaults=(True, True))
+FIRST_RELEASE = "99fbb67"
+FIRST_WITH_GUIDANCE = "71c2d3d"
+Job = namedtuple("Job", "label prepare repeats usual release", defaults=(True, True, FIRST_RELEASE))
 FIRST_FORECAST = """
 import time, xfrac
 data, index = xfrac.tutorial.synthetic(10, 30)
@@ -89,6 +93,24 @@ def significance(season, cells):
     return for_each_cell(call, cells, anomalies=True)
 
 
+def with_guidance(method, runs, leads, cells):
+    field, index = synthetic(cells // 8, 8)
+    ahead = [field.roll(time=-lead)[-runs:] for lead in range(1, leads + 1)]
+    truth = xr.concat(ahead, "lead").rename(time="init").assign_coords(lead=range(1, leads + 1))
+    noise = np.random.default_rng(1).normal(size=truth.shape)
+    guidance = xr.Dataset(
+        {"ensemble_mean": truth + noise, "ensemble_std": 1 + abs(noise) + 0 * truth}
+    )
+    call = partial(getattr(field.frac, method), index, guidance=guidance)
+    call()
+    return partial(seconds, call, cells)
+
+
+def both_extremes(tmax, index):
+    tmin = (0.8 * tmax + 0.2 * tmax.shift(time=1) - 7).assign_attrs(tmax.attrs)
+    xr.Dataset({"tmax": tmax, "tmin": tmin}).frac.forecast(index)
+
+
 JOBS = {
     "hindcast": Job(
         "default `hindcast`, 72 years, a cell of 16",
@@ -126,6 +148,21 @@ JOBS = {
     "forecast": Job(
         "default fit and forecast, a cell of 512",
         lambda: for_each_cell(lambda x, y: x.frac.forecast(y), 512),
+    ),
+    "extremes": Job(
+        "the same for Tmax and Tmin, a cell of 256",
+        lambda: for_each_cell(both_extremes, 256),
+        release=FIRST_WITH_GUIDANCE,
+    ),
+    "guided": Job(
+        "fit and forecast with today's run of 15 days, a cell of 256",
+        partial(with_guidance, "forecast", runs=1, leads=15, cells=256),
+        release=FIRST_WITH_GUIDANCE,
+    ),
+    "calibration": Job(
+        "fit with 2,000 runs of 46 days, a cell of 32",
+        partial(with_guidance, "fit", runs=2000, leads=46, cells=32),
+        release=FIRST_WITH_GUIDANCE,
     ),
     "stored": Job("a stored default model, a cell on disk", stored, repeats=False),
 }

@@ -5,7 +5,7 @@ the weights and the spread. Each past run enters as it would have been corrected
 the spread is learnt from real forecast errors. All values are in K.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .comparison import Comparison, Statistical, of_runs, select_runs
 from .prior import Prior, predictable_share, run_error_variance
 from .regression import Cases, combined, standardised
 from .spans import Spans
+from .spread import FirstGuess
 
 LONGEST_PAUSE = 30  # days between two runs that count towards forgetting
 MOST_RUNS_BETWEEN_UPDATES = 90
@@ -32,10 +33,12 @@ class Learnt:
     bias: Array
     weights: Array
     spread: Array
+    first_guess: FirstGuess | None  # of the spread
 
     @classmethod
     def nothing(cls, cells: int, spans: int) -> "Learnt":
-        return cls(**{name: np.zeros((cells, spans, size, size)) for name, size in TERMS.items()})
+        zeros = {name: np.zeros((cells, spans, size, size)) for name, size in TERMS.items()}
+        return cls(**zeros, first_guess=None)
 
 
 TERMS = {
@@ -109,6 +112,7 @@ class Estimator:
     bias: Cases
     weights: Cases
     spread: Cases
+    first_guess: FirstGuess | None
 
     @classmethod
     def of(
@@ -164,7 +168,9 @@ class Estimator:
 
         shift = combined(predictors, of_runs(past_weights.coefficients, update_of_run))
         error_size = spread.target(statistical_error - shift, prior)
-        predictors = spread.predictors(prior, comparison.ensemble_std, statistical.std, waves)
+        predictors = spread.predictors(
+            prior, comparison.ensemble_std, statistical.std, waves, learnt.first_guess
+        )
         terms = standardised([*predictors, error_size], prior.typical_std)
         spread_cases = cases(terms, case_weight, spread.HALF_LIFE, learnt.spread)
         return cls(
@@ -176,6 +182,7 @@ class Estimator:
             bias=bias_cases,
             weights=weight_cases,
             spread=spread_cases,
+            first_guess=learnt.first_guess,
         )
 
     @property
@@ -188,9 +195,9 @@ class Estimator:
 
     def learnt_by(self, day: int) -> Learnt:
         """Sum the cases whose outcome is known on ``day``."""
-        names = [field.name for field in fields(Learnt)]
         days = np.array([day])
-        return Learnt(**{name: getattr(self, name).sums_on(days).products[:, 0] for name in names})
+        sums = {name: getattr(self, name).sums_on(days).products[:, 0] for name in TERMS}
+        return Learnt(**sums, first_guess=self.first_guess)
 
     def calibrate(self, runs: Days, days: Days, statistical: Statistical) -> Calibrated:
         """Calibrate ``runs``, by (cell, start), with what is known on the starts' ``days``.
@@ -211,7 +218,7 @@ class Estimator:
         shift = combined(weights.filled(predictors), run_weights.coefficients)
 
         spread_predictors = spread.predictors(
-            prior, comparison.ensemble_std, statistical.std, waves
+            prior, comparison.ensemble_std, statistical.std, waves, self.first_guess
         )
         variance = spread.predicted(self.spread.sums_on(days), spans, spread_predictors) ** 2
         unexplained = weights.unknown_variance(weight_sums, predictors, run_weights)

@@ -5,6 +5,7 @@ keeps its effect, and newer runs replace it at the usual pace. Arrays are by (ce
 """
 
 import itertools
+from functools import partial
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from ...core.apply import Array, Arrays
 from . import bias, spread, weights
 from .estimator import Learnt
 from .prior import Prior
-from .regression import standardised, times
+from .regression import combined, standardised, times
 from .runs import WeatherModel
+from .spread import FirstGuess
 
 # Each variable's own dimension and its size.
 VARIABLES = {
@@ -48,12 +50,29 @@ def _sums_giving(coefficients: Array, mean_squares: Array, residual: Array, case
     return cases * sums
 
 
-def _spread_terms(stored: Arrays, model: WeatherModel) -> Array:
-    """Make cases whose target is format 2's spread, by (cell, term, case, span).
+def _std(
+    stored: Arrays, degree: float, ensemble_std: Array, statistical_std: Array, waves: list[Array]
+) -> Array:
+    """Give format 2's spread by (cell, run, span), in K; NaN for the spans that it lacks.
 
     There, the log of the share of the statistical variance that is left was linear in the logs of
     the two variances and in the season.
     """
+    usual_variance = stored["guidance_typical"][:, None] / degree**2
+    ensemble_ratio = 0.8 * ensemble_std**2 / usual_variance[..., 0] + 0.2
+    statistical_ratio = statistical_std**2 / usual_variance[..., 1]
+    logs = [
+        np.clip(np.nan_to_num(np.log(ratio), posinf=0), -2, 2)
+        for ratio in (ensemble_ratio, statistical_ratio)
+    ]
+    predictors = [np.ones_like(statistical_std), *logs, waves[1], waves[2]]
+    log_share = combined(predictors, stored["guidance_spread"][:, None])
+    is_calibrated = stored["guidance_starts"][:, None] > 0
+    return np.where(is_calibrated, statistical_std * np.exp(log_share / 2), np.nan)
+
+
+def _spread_terms(stored: Arrays, model: WeatherModel, first_guess: FirstGuess) -> Array:
+    """Make cases that bear the ``first_guess`` out, by (cell, term, case, span)."""
     grid = np.array(list(itertools.product(_ENSEMBLE_FACTORS, _STATISTICAL_FACTORS, _PHASES)))
     ensemble_factor, statistical_factor, phase = grid.T[..., None]
     usual_std = np.sqrt(stored["guidance_typical"][:, None]) / model.degree
@@ -62,23 +81,15 @@ def _spread_terms(stored: Arrays, model: WeatherModel) -> Array:
     statistical_std = statistical_factor * usual_std[..., 1]
     waves = bias.seasonal_waves(phase)
 
-    coefficients = stored["guidance_spread"][:, None]
-    log_share = (
-        coefficients[..., 0]
-        + coefficients[..., 1] * np.log(0.8 * ensemble_factor**2 + 0.2) * is_ensemble
-        + coefficients[..., 2] * np.log(statistical_factor**2)
-        + coefficients[..., 3] * waves[1]
-        + coefficients[..., 4] * waves[2]
-    )
-    std = statistical_std * np.exp(log_share / 2)
     prior = Prior.of(model.spans, statistical_std, ensemble_std, is_present=statistical_std > 0)
-    predictors = spread.predictors(prior, ensemble_std, statistical_std, waves)
-    return np.nan_to_num(standardised([*predictors, std], prior.typical_std))
+    predictors = spread.predictors(prior, ensemble_std, statistical_std, waves, first_guess)
+    return np.nan_to_num(standardised([*predictors, predictors[0]], prior.typical_std))
 
 
 def learnt(stored: Arrays, model: WeatherModel) -> Learnt:
     """Convert the ``VARIABLES``. A lead that they did not calibrate starts from the prior."""
-    terms = _spread_terms(stored, model)
+    first_guess = partial(_std, stored, model.degree)
+    terms = _spread_terms(stored, model, first_guess)
     spread_sums = _SPREAD_CASES * np.einsum("cins,cjns->csij", terms, terms) / terms.shape[2]
     residual = (terms[:, -1] ** 2).mean(axis=1)
 
@@ -99,4 +110,5 @@ def learnt(stored: Arrays, model: WeatherModel) -> Learnt:
         bias=is_calibrated * bias_sums,
         weights=is_calibrated * weight_sums,
         spread=is_calibrated * spread_sums,
+        first_guess=first_guess,
     )

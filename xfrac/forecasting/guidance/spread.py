@@ -4,6 +4,8 @@ Arrays are by (cell, run, span). The sums are in units of the prior's typical er
 allowances, the cap and the half-life were set with the scored years in view: docs/validation.md.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...core.apply import Array
@@ -33,6 +35,10 @@ _LEAST_SHARE = 0.4  # of the mean error so far, under which no forecast's spread
 PRIOR_ALLOWANCE = 0.12  # for a weather model that is worse than the prior expects
 MEDIUM_RANGE_ALLOWANCE = 0.045  # where a run foresees half, and its skill changes most with time
 
+# A calibration of format 2 brings a formula of its own, which replaces the prior's error where it
+# is not NaN. It takes the ensemble's spread, the statistical forecast's and the seasonal waves.
+FirstGuess = Callable[[Array, Array, list[Array]], Array]
+
 
 def _widened(std: Array, spans: Spans, allowance: float) -> Array:
     """Add the ``allowance``, as far as a weather model foresees each span."""
@@ -40,11 +46,19 @@ def _widened(std: Array, spans: Spans, allowance: float) -> Array:
 
 
 def predictors(
-    prior: Prior, ensemble_std: Array, statistical_std: Array, waves: list[Array]
+    prior: Prior,
+    ensemble_std: Array,
+    statistical_std: Array,
+    waves: list[Array],
+    first_guess: FirstGuess | None,
 ) -> list[Array]:
     """Give the predictors of ``PRIOR_STD``, in K. A single run has an ensemble spread of zero."""
+    expected_std = _widened(prior.std, prior.spans, PRIOR_ALLOWANCE)
+    if first_guess is not None:
+        guessed_std = first_guess(ensemble_std, statistical_std, waves)
+        expected_std = np.where(np.isnan(guessed_std), expected_std, guessed_std)
     return [
-        _widened(prior.std, prior.spans, PRIOR_ALLOWANCE),
+        expected_std,
         prior.typical_std,
         np.where(np.isnan(ensemble_std), 0, ensemble_std),
         statistical_std,

@@ -93,4 +93,4 @@ def learnt(runs: Runs) -> Learnt:
     if "guidance_bias_sums" not in stored:
         return format_2.learnt(stored, runs.model)
     sums = {name: _unpacked(stored[f"guidance_{name}_sums"], TERMS[name]) for name in REGRESSIONS}
-    return Learnt(count=stored["guidance_starts"][..., None, None], **sums)
+    return Learnt(count=stored["guidance_starts"][..., None, None], first_guess=None, **sums)

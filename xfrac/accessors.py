@@ -145,7 +145,8 @@ class FracAccessor(_Accessor[Like]):
         memory
             Days of history in the filter; by default five years, or a quarter of a shorter record.
         guidance
-            Past weather forecasts, as in :meth:`forecast`. The model keeps their calibration.
+            Past weather forecasts, as in :meth:`forecast`. The model keeps what it learns from
+            them, and a forecast learns further from newer runs.
         **options
             ``harmonics`` (2; "extended" takes up to 6, as the record shows them), and for the
             paper's models ``estimator`` ("least_squares" or "likelihood"), ``drift_degree`` (3),
@@ -254,10 +255,10 @@ class FracAccessor(_Accessor[Like]):
             The first and last year of the normal and the categories; by default the 30 whole
             years before the earliest ``init``, or all that there are.
         guidance
-            A weather forecast over ``(init, lead)``, as :func:`xfrac.open_forecast` gives it:
-            members, one run, or ``ensemble_mean`` and ``ensemble_std``. Its starts before the
-            earliest ``init`` calibrate it; with fewer than 30, it gets default errors. Adds
-            ``guidance_weight`` and ``guidance_starts``.
+            A weather forecast as :func:`xfrac.open_forecast` gives it, or a list of several
+            models: members, one run, or ``ensemble_mean`` and ``ensemble_std``, over ``init`` and
+            ``lead`` or ``window``. Each start learns from the runs that have ended by then, if
+            any. Adds ``guidance_weight``, ``guidance_bias`` and ``guidance_starts``.
         **options
             Further arguments of :meth:`fit`.
 
@@ -309,7 +310,7 @@ class FracAccessor(_Accessor[Like]):
 
         With "extended", each member follows the residuals of one stretch of history in every cell
         and variable, so it is a map that hangs together. The other models' members are right for
-        each cell alone, and not for sums over cells.
+        each cell alone, and not for sums over cells. In every member, tmin ≤ tmean ≤ tmax.
         """
         return forecast.ensemble(
             self._data,
@@ -378,7 +379,7 @@ class FracAccessor(_Accessor[Like]):
             ``window_correlation``, and ``rpss``.
         guidance
             Past weather forecasts, which all models but the baselines follow. Only the starts
-            that have one are scored.
+            that have one are scored, and each learns from the runs that have ended by then.
         **options
             Further arguments of :meth:`fit`.
 

@@ -407,3 +407,17 @@ def test_weekly_means_beside_single_days_are_not_dropped_in_silence():
     with pytest.warns(XfracWarning, match=r"weeks.csv.*guidance=\[days, means\]"):
         result = open_forecast(["days.csv", "weeks.csv"], units="degC")
     assert result.tmean.values.tolist() == [[4]]
+
+
+def test_weekly_means_in_grib_lie_over_windows():
+    messages = [
+        (
+            gefs(8, 0, f"{168 * week}-{168 * (week + 1)}", typeOfStatisticalProcessing=0),
+            278.15 + week,
+        )
+        for week in range(3)
+    ]
+    write_grib("weeks.grib2", messages)
+    result = open_forecast("weeks.grib2")
+    assert windows(result) == [(0, 6), (7, 13), (14, 20)]
+    np.testing.assert_allclose(result.tmean.isel(latitude=0, longitude=0), [[5, 6, 7]], atol=0.01)

@@ -166,3 +166,14 @@ def test_the_commands_take_weekly_means(observed, weeks, tmp_path, monkeypatch, 
 def test_guidance_in_no_known_form_is_refused(observed, guidance, cause):
     with pytest.raises(XfracError, match=cause):
         observed.frac.forecast(init=TODAY, guidance=guidance)
+
+
+def test_a_window_that_has_begun_counts_its_observed_days(observed):
+    runs = in_windows(archive(observed, [1.0] * 4, first_lead=0), [(0, 3)]).sel(init=slice(TODAY))
+    forecast = observed.frac.forecast(
+        init=STARTS, leads=3, windows=[(1, 3)], members=100, guidance=runs
+    )
+    happened = observed.sel(time=forecast.valid_time).mean("lead")
+    error = (forecast.window_mean - happened).std()
+    assert error == pytest.approx(4 / 3 * 0.5, rel=0.1)
+    assert forecast.window_std.mean() == pytest.approx(error, rel=0.15)

@@ -84,6 +84,14 @@ def test_a_stored_model_finds_each_models_calibration(observed, days, weeks, tmp
         np.testing.assert_allclose(stored.quantiles, expected.quantiles, atol=0.02)
 
 
+def test_unnamed_daily_models_are_told_apart_by_their_leads(observed, days):
+    known = observed.loc[:TODAY]
+    shorter = days.sel(lead=[1, 2]) - 3
+    model = known.frac.fit(guidance=[days, shorter])
+    forecast = known.frac.forecast(model=model, leads=2, guidance=shorter[-1:])
+    np.testing.assert_allclose(forecast.guidance_bias, -1, atol=0.3)
+
+
 def test_a_calibration_for_another_model_is_not_used_in_silence(observed, days, weeks):
     known = observed.loc[:TODAY]
     model = known.frac.fit(guidance=days.assign_attrs(source="GEFS"))
@@ -174,6 +182,6 @@ def test_a_window_that_has_begun_counts_its_observed_days(observed):
         init=STARTS, leads=3, windows=[(1, 3)], members=100, guidance=runs
     )
     happened = observed.sel(time=forecast.valid_time).mean("lead")
-    error = (forecast.window_mean - happened).std()
+    error = (forecast.window_mean - happened).std().item()
     assert error == pytest.approx(4 / 3 * 0.5, rel=0.1)
-    assert forecast.window_std.mean() == pytest.approx(error, rel=0.15)
+    assert forecast.window_std.mean().item() == pytest.approx(error, rel=0.15)

@@ -404,7 +404,7 @@ def test_unclear_windows_are_refused(text, cause):
 def test_weekly_means_beside_single_days_are_not_dropped_in_silence():
     table("init,lead_days,tmean | 2024-01-10,1,4", "days.csv")
     table("init,lead_weeks,tmean | 2024-01-10,2,9", "weeks.csv")
-    with pytest.warns(XfracWarning, match=r"weeks.csv.*guidance=\[days, means\]"):
+    with pytest.warns(XfracWarning, match=r"weeks.csv.*give the two as a list"):
         result = open_forecast(["days.csv", "weeks.csv"], units="degC")
     assert result.tmean.values.tolist() == [[4]]
 

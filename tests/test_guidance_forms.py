@@ -90,13 +90,34 @@ def test_unnamed_daily_models_are_told_apart_by_their_leads(observed, days):
     model = known.frac.fit(guidance=[days, shorter])
     forecast = known.frac.forecast(model=model, leads=2, guidance=shorter[-1:])
     np.testing.assert_allclose(forecast.guidance_bias, -1, atol=0.3)
+    today = [days[-1:], shorter[-1:]]
+    in_order = known.frac.forecast(model=model, guidance=today)
+    swapped = known.frac.forecast(model=model, guidance=today[::-1])
+    np.testing.assert_allclose(swapped.quantiles, in_order.quantiles, atol=1e-3)
+
+
+@pytest.mark.parametrize("lacking", ["earlier runs", "a lead", "a variable"])
+def test_past_runs_that_a_stored_calibration_lacks_are_not_dropped_in_silence(
+    observed, days, lacking
+):
+    known = xr.Dataset({"tmax": observed, "tmin": observed - 5}).sel(time=slice(TODAY))
+    runs = xr.Dataset({"tmax": days, "tmin": days - 5})
+    fewer = {
+        "earlier runs": runs.isel(init=slice(-3, None)),
+        "a lead": runs.sel(lead=[1, 2]),
+        "a variable": runs[["tmax"]],
+    }
+    model = known.frac.fit(guidance=fewer[lacking])
+    with pytest.warns(XfracWarning, match="fit again with these"):
+        known.frac.forecast(model=model, guidance=runs)
 
 
 def test_a_calibration_for_another_model_is_not_used_in_silence(observed, days, weeks):
     known = observed.loc[:TODAY]
     model = known.frac.fit(guidance=days.assign_attrs(source="GEFS"))
-    with pytest.warns(XfracWarning, match="calibrated for the guidance 'GEFS'"):
-        known.frac.forecast(model=model, guidance=days.assign_attrs(source="IFS"))
+    with pytest.warns(XfracWarning, match=r"\['GEFS'\], not \['IFS'\]"):
+        other = known.frac.forecast(model=model, guidance=(days - 5).assign_attrs(source="IFS"))
+    np.testing.assert_allclose(other.guidance_bias[0, :3], -3, atol=0.3)
     with pytest.warns(XfracWarning, match="its calibration is not used"):
         known.frac.forecast(model=model, guidance=weeks)
     twins = known.frac.fit(guidance=[days, days + 1])

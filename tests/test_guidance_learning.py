@@ -207,6 +207,27 @@ def test_a_hindcast_scores_no_start_whose_run_is_empty(lazy):
     assert padded.cases == cut.cases
 
 
+@pytest.mark.parametrize("where", [(-1, 0), (-1, 2), (-4, 1), (-50, slice(None))])
+def test_a_fill_value_in_the_runs_counts_as_missing(where):
+    observed = record(end="2021-02-01")
+    with_gap = archive(observed, [0.5] * 4, first_lead=0).loc["2020":TODAY]
+    with_gap[where] = np.nan
+    expected = observed.frac.forecast(init=TODAY, guidance=with_gap)
+    with pytest.warns(XfracWarning, match="cannot be temperatures"):
+        forecast = observed.frac.forecast(init=TODAY, guidance=with_gap.fillna(-999))
+    np.testing.assert_allclose(forecast.quantiles, expected.quantiles, atol=1e-3)
+
+
+@pytest.mark.parametrize("model", ["arfima", "extended"])
+def test_a_guided_forecast_does_not_depend_on_later_starts(model):
+    observed = record(end="2021-02-01")
+    observed *= 1 + 0.6 * np.cos(2 * np.pi * observed.time.dt.dayofyear / 365)
+    asked = {"model": model, "leads": 7, "guidance": archive(observed, GROWING_ERRORS)}
+    alone = observed.frac.forecast(init="2020-07-10", **asked)
+    with_winter = observed.frac.forecast(init=["2020-07-10", TODAY], **asked)
+    np.testing.assert_allclose(with_winter.quantiles[:1], alone.quantiles, atol=1e-3)
+
+
 def test_a_run_far_outside_the_climate_draws_a_warning_until_past_runs_show_its_bias():
     observed = record(std=2.5, end="2021-02-01")
     too_cold = archive(observed, GROWING_ERRORS, bias=-9).loc[:TODAY]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.optimize import isotonic_regression
-from weather_models import CELSIUS, TODAY, archive, place, record, run
+from weather_models import CELSIUS, TODAY, archive, in_windows, place, record, rmse, run
 
 from xfrac import XfracWarning
 from xfrac.forecasting import ordering
@@ -61,6 +61,27 @@ def test_guidance_for_one_variable_moves_the_others(model):
     assert (change.sel(variable="tmax") < -3).all()
     assert (change.sel(variable="tmin") < 0.4 * change.sel(variable="tmax")).all()
     assert (guided.guidance_weight.sel(variable="tmin") == 0).all()
+
+
+@pytest.mark.parametrize("model", ["arfima", "extended"])
+def test_guidance_leaves_variables_alone_that_are_not_the_places_other_temperatures(model):
+    cities = xr.Dataset({"oslo": record(), "sydney": record(seed=9)})
+    with pytest.warns(XfracWarning, match=r"no \['sydney'\]"):
+        guided = cities.frac.ensemble(model=model, guidance=COLD_SNAP.rename("oslo"))
+    xr.testing.assert_equal(guided.sydney, cities.frac.ensemble(model=model).sydney)
+
+
+def test_a_weekly_mean_does_not_shut_out_the_other_variables_days():
+    station = place(10)
+    days = xr.Dataset({name: archive(station[name], [0.6] * 3) for name in ("tmax", "tmin")})
+    weeks = in_windows(archive(station.tmean, [2.0] * 7), [(1, 7)])
+    starts = station.time.loc["2018":"2020-12-01"][::3].values
+
+    def error_of_the_mean(guidance):
+        forecast = station.frac.forecast(init=starts, leads=3, members=64, guidance=guidance)
+        return rmse(forecast.sel(variable="tmean"), station.tmean)
+
+    assert (error_of_the_mean([days, weeks]) < 1.1 * error_of_the_mean(days)).all()
 
 
 def correlation_of_twins(observed, is_kept, model="extended"):

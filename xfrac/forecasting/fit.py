@@ -46,7 +46,7 @@ def _calibration(
         if runs is None:
             parts.append(stored_guidance.blank(len(record), len(weather_model.spans)))
         else:
-            estimator = Archive(model, fitted, record, runs).estimator()
+            estimator = Archive.of(model, fitted, record, runs).estimator()
             last_day = record.timeline.axis.last
             parts.append(stored_guidance.variables(estimator, last_day, weather_model.degree))
     return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}

@@ -1,5 +1,6 @@
 """Fitting and forecasting one tile of cells."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -79,13 +80,13 @@ class _OneVariable:
         self.normal = Normal(training, plan.base_period)
         self.climate = plan.questions.thresholds.climate(training)
 
-        fitted = self.fits[0].parameters
-        self.followers = [
-            Follower(Archive(plan.model, fitted, read, runs)) for runs in all_runs if runs
-        ]
+        self.read = read
+        self.runs = [runs for runs in all_runs if runs]
+        self.followers: dict[int, list[Follower]] = {}  # by fit, made when first needed
         self.climate_std = None
-        if self.followers:
-            _, _, self.climate_std = _last_year(self.recent, fitted["cycle"], plan.days.min() + 1)
+        if self.runs:
+            cycle = self.fits[0].parameters["cycle"]
+            _, _, self.climate_std = _last_year(self.recent, cycle, plan.days.min() + 1)
         self.answers: list[Arrays] = []
 
     def _fits(self, training: Record, stored: Arrays) -> Iterator[_Fit]:
@@ -114,8 +115,18 @@ class _OneVariable:
             state = status.first_fault(state, fault)
         return status.first_fault(state, code.NOT_OBSERVED * (self.gaps > MAX_DELAY))
 
+    @property
+    def first_fits(self) -> Days:
+        """Give for each start the position of the fit that serves its first lead."""
+        return np.argmax([fit.leads_served[:, 0] for fit in self.fits], axis=0)
+
     def in_batch(self, batch: slice) -> together.Variable:
         plan = self.plan
+        fit_number = int(self.first_fits[batch][0])
+        fitted = self.fits[fit_number].parameters
+        if fit_number not in self.followers:
+            archives = [Archive.of(plan.model, fitted, self.read, runs) for runs in self.runs]
+            self.followers[fit_number] = [Follower(archive) for archive in archives]
         gaps = self.gaps[:, batch]
         starts = Starts(self.recent, plan.days[batch], plan.leads, np.full(gaps.shape, plan.leads))
         cuts = plan.questions.thresholds.temperatures(
@@ -130,12 +141,12 @@ class _OneVariable:
         )
         return together.Variable(
             name=self.name,
-            fitted=self.fits[0].parameters,
+            fitted=fitted,
             starts=starts,
             gaps=np.where(gaps > MAX_DELAY, 0, gaps),
             predict=partial(self._predict, batch),
             request=request,
-            followers=self.followers,
+            followers=self.followers[fit_number],
             climate_std=self.climate_std,
         )
 
@@ -274,7 +285,7 @@ class Forecaster:
     def __call__(self, tiles: list[Tile]) -> list[Arrays]:
         plan = self.plan
         forecasters = [_OneVariable(plan, tile) for tile in tiles]
-        is_guided = any(forecaster.followers for forecaster in forecasters)
+        is_guided = any(forecaster.runs for forecaster in forecasters)
         is_joint = together.needs_members(
             plan.model,
             [tile.name for tile in tiles],
@@ -282,7 +293,10 @@ class Forecaster:
             wanted=plan.questions.need_members,
         )
         series_count = len(tiles) * len(tiles[0].values)
-        for batch in self._batches(series_count, is_joint=is_joint, is_guided=is_guided):
+        size = self._batch_size(series_count, is_joint=is_joint, is_guided=is_guided)
+        # The paper's models have a fit for each month, and the guidance is calibrated beside one.
+        kinds = forecasters[0].first_fits if is_guided else np.zeros(plan.days.size)
+        for batch in _batches(kinds, size):
             variables = [forecaster.in_batch(batch) for forecaster in forecasters]
             if is_joint:
                 predictions = together.predict(plan.model, variables)
@@ -292,11 +306,18 @@ class Forecaster:
                 forecaster.answer(batch, variables[number], predictions[number])
         return [forecaster.result(self.stamps) for forecaster in forecasters]
 
-    def _batches(self, series_count: int, *, is_joint: bool, is_guided: bool) -> list[slice]:
-        """Split the starts, so that the members of one batch take little memory."""
+    def _batch_size(self, series_count: int, *, is_joint: bool, is_guided: bool) -> int:
+        """Choose a number of starts whose members take little memory."""
         plan = self.plan
         if not (is_joint or plan.questions.need_members):
-            return [slice(None)]
+            return plan.days.size
         bytes_per_lead = 4 * plan.members + _GUIDANCE_BYTES_PER_LEAD * is_guided
-        size = max(1, _MEMBER_BYTES_AT_ONCE // (series_count * plan.leads_ahead * bytes_per_lead))
-        return [slice(first, first + size) for first in range(0, plan.days.size, size)]
+        return max(1, _MEMBER_BYTES_AT_ONCE // (series_count * plan.leads_ahead * bytes_per_lead))
+
+
+def _batches(kinds: Array, size: int) -> Iterator[slice]:
+    """Split the starts into batches of at most ``size``, each of one of the ``kinds``."""
+    changes = np.flatnonzero(np.diff(kinds)) + 1
+    for first, stop in itertools.pairwise([0, *changes.tolist(), kinds.size]):
+        for start in range(first, stop, size):
+            yield slice(start, min(start + size, stop))

@@ -9,31 +9,22 @@ from ..core.apply import Array, Arrays, Output, map_series
 from ..core.calendars import Days
 from ..core.timeaxis import Data
 from ..core.variables import along_time
-from .ordering import rank
-from .settings import MAX_VARIABLES, Settings
+from .ordering import ascending
+from .settings import Settings
 
 Group = list[xr.DataArray]
 
 
 def one_place_each(data: Data, dim: Hashable) -> list[Group]:
-    """Group the variables that are one place's temperatures.
-
-    Those are up to three with the same dimensions, or among more, a minimum, mean and maximum.
-    """
+    """Group a minimum, mean and maximum with the same dimensions. Other variables stand alone."""
     by_dims: dict[frozenset[Hashable], Group] = {}
     for variable in along_time(data, dim):
         by_dims.setdefault(frozenset(variable.dims), []).append(variable)
     groups = []
     for alike in by_dims.values():
-        if len(alike) <= MAX_VARIABLES:
-            groups.append(alike)
-            continue
-        ranks = [rank(variable.name) for variable in alike]
-        is_joined = [number is not None and ranks.count(number) == 1 for number in ranks]
-        groups.append([variable for variable, joins in zip(alike, is_joined, strict=True) if joins])
-        groups += [
-            [variable] for variable, joins in zip(alike, is_joined, strict=True) if not joins
-        ]
+        joined = sorted(ascending([variable.name for variable in alike]))
+        groups.append([alike[position] for position in joined])
+        groups += [[variable] for position, variable in enumerate(alike) if position not in joined]
     return [group for group in groups if group]
 
 

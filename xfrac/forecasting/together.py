@@ -62,7 +62,7 @@ def _own_advice(
 def _advice(
     model: Model, variables: Sequence[Variable], forecasts: Sequence[Prediction]
 ) -> list[Advice]:
-    """Blend each variable's own guidance, and the others' on the days when it follows none."""
+    """Blend each variable's own guidance, and the others' on the days when it has none as fine."""
     request = pilot_request(*forecasts[0].mean.shape)
     pilots = [variable.predict(request) for variable in variables]
     own_advice = [
@@ -71,15 +71,12 @@ def _advice(
     ]
     blends = []
     for pilot, advices in zip(pilots, own_advice, strict=True):
-        is_unguided = np.ones(pilot.mean.shape, bool)
-        for advice in advices:
-            is_unguided &= advice.weight == 0
         passed_on = [
             blending.passed_on(
                 advice,
                 other_pilot,
                 pilot,
-                days=is_unguided,
+                days=blending.days_open_to(advice, own=advices),
                 has_joint_members=model.has_joint_members,
             )
             for other_pilot, other_advices in zip(pilots, own_advice, strict=True)

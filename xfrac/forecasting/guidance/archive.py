@@ -9,7 +9,7 @@ from ...core.calendars import Days
 from ..models.base import Model, Prediction, Request
 from ..record import Record, Timeline
 from ..starts import Starts
-from . import stored
+from . import checks, stored
 from .comparison import Comparison, Statistical
 from .estimator import Estimator
 from .runs import Runs
@@ -41,6 +41,11 @@ class Archive:
     fitted: Arrays
     record: Record
     runs: Runs
+
+    @classmethod
+    def of(cls, model: Model, fitted: Arrays, record: Record, runs: Runs) -> "Archive":
+        annual_mean = fitted["cycle"][:, 0]
+        return cls(model, fitted, record, checks.without_impossible_values(runs, annual_mean))
 
     def _positions(self, days: Days) -> Days:
         return days - self.record.timeline.axis.first

@@ -27,6 +27,7 @@ class Advice:
     weight: Array
     bias: Array
     past_runs: Array
+    shortest_span: int  # in days
 
 
 def _correlation(first: Prediction, second: Prediction) -> Array:
@@ -35,6 +36,18 @@ def _correlation(first: Prediction, second: Prediction) -> Array:
     products = (first.members * second.members).mean(axis=-1, dtype=float)
     covariance = products - (first.mean - first.centre) * (second.mean - second.centre)
     return np.asarray(covariance / (first.deviation * second.deviation))
+
+
+def days_open_to(other: Advice, *, own: Sequence[Advice]) -> Array:
+    """Mark the days on which a variable heeds an ``other`` one's guidance.
+
+    Its ``own`` guidance comes first, but a week's mean does not shut out the other's single days.
+    """
+    is_open = np.ones(other.weight.shape, bool)
+    for advice in own:
+        if advice.shortest_span <= other.shortest_span:
+            is_open &= advice.weight == 0
+    return is_open
 
 
 def passed_on(
@@ -61,6 +74,7 @@ def passed_on(
         weight=nothing,
         bias=nothing,
         past_runs=nothing,
+        shortest_span=advice.shortest_span,
     )
 
 
@@ -92,4 +106,5 @@ def blended(advices: Sequence[Advice]) -> Advice:
         weight=(shares * [advice.weight for advice in advices]).sum(axis=0),
         bias=np.take_along_axis(bias, leader, axis=0)[0],
         past_runs=np.take_along_axis(past_runs, leader, axis=0)[0],
+        shortest_span=min(advice.shortest_span for advice in advices),
     )

@@ -17,6 +17,7 @@ from .runs import WeatherModel
 from .spans import Spans
 
 ATTRIBUTE = "guidance_models"
+_MANY_RUNS = 30
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,9 @@ class Entry:
 
     name: str
     spans: Spans
-    last_run: int  # counted from 1970
+    variables: list[str] | None  # None where that was not recorded
+    first_run: int  # counted from 1970
+    last_run: int
     past_runs: Days  # by span, for a cell without gaps
     offset: int  # of its first span along `guidance_lead`
 
@@ -42,6 +45,8 @@ def describe(models: Sequence[WeatherModel], calendar: Calendar, day: int) -> at
         {
             "source": model.name,
             "spans": model.spans.pairs,
+            "variables": list(model.variables),
+            "first_run": calendar.text(model.run_days[0]),
             "last_run": calendar.text(model.run_days[-1]),
             "past_runs": past_runs(model, day).tolist(),
         }
@@ -70,6 +75,8 @@ def entries(dataset: xr.Dataset, calendar: Calendar) -> list[Entry]:
     of_format_2 = {
         "source": "",
         "spans": [(lead, lead) for lead in leads],
+        "variables": None,
+        "first_run": dataset.attrs["training_start"],
         "last_run": dataset.attrs["training_end"],
         "past_runs": [format_2.LEAST_RUNS] * len(leads),
     }
@@ -78,8 +85,17 @@ def entries(dataset: xr.Dataset, calendar: Calendar) -> list[Entry]:
     offset = 0
     for entry in described or [of_format_2]:
         spans = Spans.from_pairs([(first, last) for first, last in entry["spans"]])
-        last_run = calendar.parse(entry["last_run"])
-        found.append(Entry(entry["source"], spans, last_run, np.array(entry["past_runs"]), offset))
+        found.append(
+            Entry(
+                name=entry["source"],
+                spans=spans,
+                variables=entry["variables"],
+                first_run=calendar.parse(entry["first_run"]),
+                last_run=calendar.parse(entry["last_run"]),
+                past_runs=np.array(entry["past_runs"]),
+                offset=offset,
+            )
+        )
         offset += len(spans)
     expected = np.concatenate([entry.spans.last for entry in found])
     if not np.array_equal(dataset["guidance_lead"].values, expected):
@@ -91,17 +107,19 @@ def entries(dataset: xr.Dataset, calendar: Calendar) -> list[Entry]:
 
 
 def _likeness(model: WeatherModel, entry: Entry, is_same_position: bool) -> tuple[bool, ...] | None:
-    """Rank how surely a given model is a stored one; None if their spans do not fit together."""
+    """Rank how surely a given model is a stored one; None if their names or spans do not fit."""
     shares_a_span = (entry.spans.positions(model.spans) >= 0).any()
     are_both_days = model.spans.are_days and entry.spans.are_days
     if entry.spans.union(model.spans).overlap or not (shares_a_span or are_both_days):
         return None
-    is_same_name = bool(model.name) and model.name == entry.name
-    return is_same_name, is_same_position, model.spans.pairs == entry.spans.pairs
+    are_both_named = bool(model.name and entry.name)
+    if are_both_named and model.name != entry.name:
+        return None
+    return are_both_named, model.spans.pairs == entry.spans.pairs, is_same_position
 
 
 def paired(models: Sequence[WeatherModel], catalogue: Sequence[Entry]) -> list[Entry | None]:
-    """Find each given model's calibration: by its name, else its position, else its leads."""
+    """Find each given model's calibration: by its name, else its leads, else its position."""
     candidates = {}
     for given, model in enumerate(models):
         for held, entry in enumerate(catalogue):
@@ -122,15 +140,31 @@ def paired(models: Sequence[WeatherModel], catalogue: Sequence[Entry]) -> list[E
             )
         pairs[given] = catalogue[held]
 
-    for model, pair in zip(models, pairs, strict=True):
-        if pair and model.name and pair.name and model.name != pair.name:
-            warn(
-                f"The model was calibrated for the guidance {pair.name!r}, and is given "
-                f"{model.name!r}. If that is another weather model, fit again."
-            )
-    if catalogue and not any(pairs):
-        warn("The model was calibrated for other leads or windows, so its calibration is not used.")
+    is_any_unused = sum(pair is not None for pair in pairs) < len(catalogue)
+    if is_any_unused and None in pairs:
+        given_names = [model.name for model in models]
+        held_names = [entry.name for entry in catalogue]
+        warn(
+            f"The model was calibrated for guidance with other leads or another attribute 'source' "
+            f"({held_names}, not {given_names}), so its calibration is not used. Fit again; or if "
+            "it is the same weather model, give it the same leads and source."
+        )
     return pairs
+
+
+def warn_of_unlearnt(model: WeatherModel, entry: Entry, training_end: int) -> None:
+    """Warn of many runs from a stored calibration's time that it lacks, as it only goes forward."""
+    has_ended = model.run_days + model.spans.reach <= training_end
+    is_old = has_ended & (model.run_days <= entry.last_run)
+    new_variables = set(model.variables) - set(entry.variables or model.variables)
+    has_new_spans = (entry.spans.positions(model.spans) < 0)[model.spans.last > 0].any()
+    is_unlearnt = is_old if new_variables or has_new_spans else model.run_days < entry.first_run
+    if is_unlearnt.sum() >= _MANY_RUNS:
+        warn(
+            f"The guidance has {is_unlearnt.sum()} past runs that the model's calibration lacks, "
+            "wholly or for some variables or leads. A stored model learns only from newer runs; "
+            "fit again with these."
+        )
 
 
 def _calibration(dataset: xr.Dataset, entry: Entry, spans: Spans) -> xr.Dataset:

@@ -1,6 +1,7 @@
-"""Noticing guidance that cannot be meant: no run for the start, other units, or a wrong height."""
+"""Noticing guidance that cannot be meant: no run, fill values, other units, or a wrong height."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from ...core.apply import Array
 from ...core.calendars import Calendar, Days
 from ...core.errors import XfracError, warn
 from .comparison import Statistical
-from .runs import WeatherModel
+from .runs import Runs, WeatherModel
 
+_IMPOSSIBLE_DEPARTURE = 75  # K from the annual mean
+_IMPOSSIBLE_SPREAD = 25  # K, as when one member is a fill value
 _OTHER_UNITS = 25  # K off the normal, on average
 # A run is far outside the climate if, in standard deviations of the place's daily anomalies,
 _FAR_ON_AVERAGE = 1.75  # its mean lies so far from the normal,
@@ -33,6 +36,23 @@ def check_cover(models: Sequence[WeatherModel], days: Days, calendar: Calendar) 
         if not is_any_covered:
             raise XfracError(f"{message}. Give the run of that day, or another init.")
         warn(f"{message}; {lacking.size} of the {days.size} starts are forecast without it.")
+
+
+def without_impossible_values(runs: Runs, annual_mean: Array) -> Runs:
+    """Count values such as -999 as missing, with a warning. ``annual_mean`` is by cell."""
+    degree = runs.model.degree
+    is_far = np.abs(runs.mean - annual_mean[:, None, None]) > _IMPOSSIBLE_DEPARTURE * degree
+    is_impossible = is_far | (runs.std > _IMPOSSIBLE_SPREAD * degree)
+    # Where most values are far off, the units are wrong, and `refuse_other_units` says so.
+    is_rare = is_far.sum(axis=(1, 2)) <= np.isfinite(runs.mean).sum(axis=(1, 2)) / 2
+    is_impossible &= is_rare[:, None, None]
+    if not is_impossible.any():
+        return runs
+    warn(
+        "The guidance has values that cannot be temperatures of this place, as when -999 stands "
+        "for a gap. They count as missing; set them to NaN, or drop those runs."
+    )
+    return replace(runs, mean=np.where(is_impossible, np.nan, runs.mean))
 
 
 def _mean_of_known(values: Array, axis: int | tuple[int, ...]) -> Array:

@@ -87,6 +87,7 @@ class Follower:
             weight=by_lead(calibrated.weight, is_followed),
             bias=by_lead(calibrated.bias * degree, has_value),
             past_runs=by_lead(calibrated.past_runs, has_value),
+            shortest_span=int(spans.length.min()),
         )
 
     def _statistical_on(self, run_days: Days) -> Statistical:

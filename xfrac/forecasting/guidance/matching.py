@@ -82,7 +82,10 @@ def _without_empty_runs(runs: dict[Hashable, xr.Dataset]) -> dict[Hashable, xr.D
         return runs
     has_values = np.any([mean.notnull().any(set(mean.dims) - {"init"}) for mean in means], axis=0)
     if not has_values.any():
-        raise XfracError("The guidance has only missing values; check its selection or its file.")
+        raise XfracError(
+            "A weather model of the guidance has only missing values. Check its selection or its "
+            "file, or leave it out."
+        )
     kept = {"init": has_values, "recent_init": has_values}
     if has_values.all():
         return runs
@@ -105,6 +108,7 @@ def _read(forecast: Any, data: Data, axis: TimeAxis) -> Guidance:
     first_name = next(iter(runs))
     model = WeatherModel(
         name=str(forecast.attrs.get("source", "")),
+        variables=tuple(str(name) for name in runs),
         run_days=runs[first_name]["init"].values,
         spans=spans,
         degree=1.8 if attrs.canonical_units(variables[first_name].attrs) == "degF" else 1.0,

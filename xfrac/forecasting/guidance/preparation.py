@@ -57,6 +57,8 @@ def for_starts(
         reach = weather_model.model.spans.reach
         first_run = axis.first
         if stored and entry:
+            in_record = weather_model.between(axis.first, days.max())
+            catalogue.warn_of_unlearnt(in_record.model, entry, stored.training_end)
             # Earlier runs are learnt already, and too old to count among the recent errors.
             first_new = min(entry.last_run, stored.training_end - reach, days.min() - reach)
             first_run = max(first_run, first_new - reach - RECENT_DAYS)

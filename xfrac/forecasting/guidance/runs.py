@@ -17,6 +17,7 @@ class WeatherModel:
     """What all cells share of one weather model. Days are counted from 1970."""
 
     name: str  # its `source` attribute, if it has one
+    variables: tuple[str, ...]  # those of the data that it has
     run_days: Days
     spans: Spans
     degree: float  # one kelvin in the data's units

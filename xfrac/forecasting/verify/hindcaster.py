@@ -166,7 +166,7 @@ class Hindcaster:
         variable.states.append([fitted["status"] for fitted in fits])
         # The guidance learns as it would in use: at each start, from the outcomes known by then.
         followers = [
-            [Follower(Archive(model, fitted, record, runs)) for runs in variable.runs]
+            [Follower(Archive.of(model, fitted, record, runs)) for runs in variable.runs]
             if model.follows_guidance
             else []
             for model, fitted in zip(self.entrants, fits, strict=True)

@@ -57,7 +57,7 @@ def apart_from_days(parts: list[Fields]) -> tuple[list[Fields], bool]:
     source = next(part.source for part, mark in zip(parts, marks, strict=True) if mark.any())
     warn(
         f"The means of several days in {source} are passed over for the single days. To follow "
-        "both, open them apart and give guidance=[days, means]."
+        "both, open each with xfrac.open_forecast in Python, and give the two as a list."
     )
     kept = [part.rows(np.flatnonzero(~mark)) for part, mark in zip(parts, marks, strict=True)]
     return [part for part in kept if part.end.size], False

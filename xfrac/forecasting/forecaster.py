@@ -76,6 +76,8 @@ class _OneVariable:
         gaps = np.where(self.last_observed < 0, MAX_DELAY + 1, plan.days - self.last_observed)
         self.gaps = gaps * plan.model.needs_start
         self.fits = list(self._fits(training, stored=extras))
+        # For each start, the position of the fit that serves its first lead.
+        self.first_fits = np.argmax([fit.leads_served[:, 0] for fit in self.fits], axis=0)
         self.state = self._state()
         self.normal = Normal(training, plan.base_period)
         self.climate = plan.questions.thresholds.climate(training)
@@ -114,11 +116,6 @@ class _OneVariable:
             fault = fit.parameters["status"][:, None] * fit.leads_served.any(axis=1)
             state = status.first_fault(state, fault)
         return status.first_fault(state, code.NOT_OBSERVED * (self.gaps > MAX_DELAY))
-
-    @property
-    def first_fits(self) -> Days:
-        """Give for each start the position of the fit that serves its first lead."""
-        return np.argmax([fit.leads_served[:, 0] for fit in self.fits], axis=0)
 
     def in_batch(self, batch: slice) -> together.Variable:
         plan = self.plan

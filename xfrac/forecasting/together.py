@@ -9,7 +9,7 @@ from ..core.apply import Array, Arrays
 from ..core.calendars import Days
 from . import ordering
 from .guidance import blending, update
-from .guidance.archive import pilot_request
+from .guidance.archive import members_request
 from .guidance.blending import Advice
 from .guidance.follower import Follower
 from .models.base import Model, Prediction, Request
@@ -32,13 +32,9 @@ class Variable:
 
 def _with_members(variable: Variable, leads: int) -> Prediction:
     cells, starts = variable.gaps.shape
-    request = Request(
-        members=variable.request.members,
-        seed=variable.request.seed,
-        cuts=np.empty((cells, starts, leads, 0)),
-        keep_members=True,
-        independent=variable.request.independent,
-    )
+    asked = variable.request
+    request = members_request(cells, starts, leads, asked.members)
+    request = replace(request, seed=asked.seed, independent=asked.independent)
     return variable.predict(request)
 
 
@@ -63,7 +59,7 @@ def _advice(
     model: Model, variables: Sequence[Variable], forecasts: Sequence[Prediction]
 ) -> list[Advice]:
     """Blend each variable's own guidance, and the others' on the days when it has none as fine."""
-    request = pilot_request(*forecasts[0].mean.shape)
+    request = members_request(*forecasts[0].mean.shape)
     pilots = [variable.predict(request) for variable in variables]
     own_advice = [
         _own_advice(model, variable, forecast, pilot)

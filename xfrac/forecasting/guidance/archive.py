@@ -1,6 +1,6 @@
 """Setting a weather model's runs beside the record, and beside the statistical forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,8 @@ PILOT_MEMBERS = 256  # that give the statistical forecast's mean and spread, wha
 _ARCHIVE_MEMBERS = 64  # the same for past runs, of which there may be thousands
 
 
-def pilot_request(cells: int, starts: int, leads: int, members: int = PILOT_MEMBERS) -> Request:
+def members_request(cells: int, starts: int, leads: int, members: int = PILOT_MEMBERS) -> Request:
+    """Ask for members alone, without probabilities or quantiles; by default the pilot's."""
     cuts = np.empty((cells, starts, leads, 0))
     return Request(members=members, seed=0, cuts=cuts, keep_members=True)
 
@@ -57,9 +58,11 @@ class Archive:
         """
         leads = np.arange(self.runs.model.spans.reach + 1)
         positions = self._positions(run_days)[..., None] + leads
-        values = np.pad(self.record.values, [(0, 0), (0, leads.size)], constant_values=np.nan)
+        values = self.record.values
         cells = np.arange(len(values))[:, None, None]
-        return np.asarray(values[cells, positions].astype(float) / self.runs.model.degree)
+        last = values.shape[1] - 1
+        observed = values[cells, np.minimum(positions, last)].astype(float)
+        return np.where(positions <= last, observed / self.runs.model.degree, np.nan)
 
     def _predict(self, run_days: Days, members: int) -> Prediction:
         spans = self.runs.model.spans
@@ -69,12 +72,8 @@ class Archive:
         if lacking > 0:
             record = record.part(record.timeline.once(_running_on, int(lacking)))
         starts = Starts(record, positions, spans.reach, spans.reach * record.valid[:, positions])
-        request = Request(
-            members=members,
-            seed=0,
-            cuts=np.empty((len(record), positions.size, spans.reach, 0)),
-            keep_members=not spans.are_days,
-        )
+        request = members_request(len(record), positions.size, spans.reach, members)
+        request = replace(request, keep_members=not spans.are_days)
         return self.model.predict(self.fitted, starts, request)
 
     def statistical(self, run_days: Days, members: int = PILOT_MEMBERS) -> Statistical:

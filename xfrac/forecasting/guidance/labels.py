@@ -13,6 +13,7 @@ from ...core.timeaxis import DAY, Data
 from .spans import Spans
 
 QUANTITIES = {"tmax", "tmin", "tmean"}
+OWN_DIMS = "init", "recent_init", "lead", "member"  # of guidance, beside those of the cells
 Values = tuple[xr.DataArray, xr.DataArray | None]  # members or mean; the spread, if it is given
 
 

@@ -18,7 +18,6 @@ from .runs import Runs, WeatherModel
 from .spans import Spans
 
 MOST_WEATHER_MODELS = 10
-_OWN_DIMS = "init", "recent_init", "lead", "member"
 
 
 @dataclass(frozen=True)
@@ -165,7 +164,7 @@ def as_extras(guidance: Sequence[Guidance], name: Hashable) -> dict[str, xr.Data
             continue
         arrays = {**weather_model.runs[name], **weather_model.stored.get(name, {})}
         for key, array in arrays.items():
-            own_dims: list[Hashable] = [dim for dim in _OWN_DIMS if dim in array.dims]
+            own_dims: list[Hashable] = [dim for dim in labels.OWN_DIMS if dim in array.dims]
             if str(key).startswith("guidance_"):
                 own_dims += [dim for dim in array.dims[-1:] if dim != "lead"]
             # Weather models differ in the sizes of these dimensions.

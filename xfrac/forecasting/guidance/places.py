@@ -7,11 +7,11 @@ import xarray as xr
 
 from ...core.errors import XfracError
 from ...core.grids import check_same_grid, horizontal
+from .labels import OWN_DIMS
 
 MOST_KILOMETRES = 50  # between a point's guidance and its station
 _EARTH_RADIUS = 6371  # km
 _SLACK = 1e-4  # degrees; a coordinate may have passed through single precision
-_OWN_DIMS = "init", "lead", "recent_init", "member"
 Position = tuple[xr.DataArray, ...]  # latitude and longitude
 
 
@@ -56,7 +56,7 @@ def _interpolated(grid: xr.Dataset, axes: Position, places: Position) -> xr.Data
 
 def _selected_by_label(runs: xr.Dataset, cells: xr.DataArray) -> xr.Dataset:
     """Drop foreign dimensions of length one, and select the data's stations or grid lines."""
-    foreign = [name for name in runs.dims if name not in (*_OWN_DIMS, *cells.dims)]
+    foreign = [name for name in runs.dims if name not in (*OWN_DIMS, *cells.dims)]
     runs = runs.squeeze([name for name in foreign if runs.sizes[name] == 1])
     for name in cells.indexes.keys() & runs.indexes.keys():
         if cells.indexes[name].isin(runs.indexes[name]).all() and runs.indexes[name].is_unique:
@@ -70,7 +70,7 @@ def at_cells(runs: xr.Dataset, variable: xr.DataArray, time_dim: Hashable) -> xr
     runs = _selected_by_label(runs, cells)
     here = horizontal(cells)
     there = horizontal(runs)
-    sizes = {name: size for name, size in runs.sizes.items() if name not in _OWN_DIMS}
+    sizes = {name: size for name, size in runs.sizes.items() if name not in OWN_DIMS}
     is_same_shape = sizes == dict(cells.sizes) or (not sizes and cells.size == 1)
     if there and there[0].ndim == there[1].ndim == 1 and there[0].dims != there[1].dims:
         if not here:

@@ -107,6 +107,11 @@ def combined(predictors: Sequence[Array], coefficients: Array) -> Array:
     return np.asarray(total)
 
 
+def outer(vector: Array) -> Array:
+    """Multiply each vector of a stack with its own transpose."""
+    return np.asarray(vector[..., :, None] * vector[..., None, :])
+
+
 def times(matrix: Array, vector: Array) -> Array:
     """Multiply stacks of matrices and vectors."""
     return np.asarray((matrix @ vector[..., None])[..., 0])
@@ -165,5 +170,5 @@ class Evidence:
         probability = odds / odds.sum(axis=0)
         mixed_mean = (probability[..., None] * means).sum(axis=0)
         offsets = np.array(means) - mixed_mean
-        scatter = np.array(covariances) + offsets[..., :, None] * offsets[..., None, :]
+        scatter = np.array(covariances) + outer(offsets)
         return mixed_mean, (probability[..., None, None] * scatter).sum(axis=0)

@@ -11,17 +11,13 @@ import numpy as np
 from ...core.apply import Array
 from ...core.calendars import Days
 from ..models.base import Prediction
-from .regression import times
+from .regression import outer, times
 from .spans import Spans
 
 ERROR_PERSISTENCE = 0.4  # the correlation of a weather forecast's errors on neighbouring days
 _PILOT_WEIGHT = 32  # members that the pilot's variance counts as, beside the members' own
 _LEAST_EXPLAINED = 1e-3  # share of the variance, so that a wide ensemble still has a say
 _JITTER = 1e-8  # keeps a covariance positive definite
-
-
-def outer(vector: Array) -> Array:
-    return np.asarray(vector[..., :, None] * vector[..., None, :])
 
 
 def memory_correlation(phi: Array, d: Array, gaps: Days, leads: int) -> Array:

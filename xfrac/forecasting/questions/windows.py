@@ -15,6 +15,15 @@ MAX_WINDOWS = 400
 LENGTHS = {"weekly": 7, "fortnightly": 14}
 
 
+def window_coordinates(ends: Array) -> dict[str, xr.Variable]:
+    """Label windows whose ``ends`` are by (window, 2): the first and the last lead."""
+    coords = {"window": xr.Variable("window", np.arange(1, len(ends) + 1), {"long_name": "window"})}
+    for name, leads in zip(("first", "last"), ends.T, strict=True):
+        described = attrs.in_days(f"{name} lead of the window")
+        coords[f"{name}_lead"] = xr.Variable("window", leads, described)
+    return coords
+
+
 @dataclass(frozen=True)
 class Windows:
     ends: Days  # the first and last lead of each
@@ -60,15 +69,7 @@ class Windows:
         return self.ends[:, 1] - self.ends[:, 0] + 1
 
     def coordinates(self) -> dict[str, xr.Variable]:
-        coords = {}
-        if self.ends.size:
-            coords["window"] = xr.Variable(
-                "window", np.arange(1, len(self.ends) + 1), {"long_name": "window"}
-            )
-            for name, leads in zip(("first", "last"), self.ends.T, strict=True):
-                coords[f"{name}_lead"] = xr.Variable(
-                    "window", leads, attrs.in_days(f"{name} lead of the window")
-                )
+        coords = window_coordinates(self.ends) if self.ends.size else {}
         if self.spells.size:
             coords["spell"] = xr.Variable(
                 "spell", self.spells, attrs.in_days("least length of the spell")

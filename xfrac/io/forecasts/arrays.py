@@ -93,8 +93,7 @@ def _window_times(
     start_name = _find(dataset, (*_START, "time"))
     if start_name is None:
         raise XfracError(f"{source} has windows but no starts; add the coordinate 'init'.")
-    if settings.init is not None or settings.lead is not None:
-        raise XfracError(f"{source} states its starts and leads; leave out init= and lead=.")
+    settings.refuse_given_dates(source)
     start = _instants(dataset[start_name].variable, source)
     is_dated = start_name == "init" and not (start % DAY).any()
     init = start // DAY if is_dated else start.copy(data=settings.day_out(start.values))
@@ -132,8 +131,7 @@ def _times(dataset: xr.Dataset, source: str, settings: Settings) -> tuple[Labels
             edges = _durations(held[key], units, source)
             step, span = edges[..., 1], edges[..., 1] - edges[..., 0]
     if start is not None and (step_name is not None or valid_name is not None):
-        if settings.init is not None or settings.lead is not None:
-            raise XfracError(f"{source} states its starts and leads; leave out init= and lead=.")
+        settings.refuse_given_dates(source)
         end = start + step if step_name is not None else _instants(held[valid_name], source)
         in_days = (start_name, step_name) == ("init", "lead") and not (end % DAY).any()
         if in_days and not (start % DAY).any():  # as xfrac means them already

@@ -40,6 +40,11 @@ class Settings:
         """The local day on which a run that started at these UTC seconds came out."""
         return (start + self.delay + self.offset) // DAY
 
+    def refuse_given_dates(self, source: str) -> None:
+        """Refuse ``init=`` and ``lead=`` for a file that states its own."""
+        if self.init is not None or self.lead is not None:
+            raise XfracError(f"{source} states its starts and leads; leave out init= and lead=.")
+
 
 @dataclass(frozen=True)
 class Fields:

@@ -97,8 +97,7 @@ def read(path: str, source: str, settings: Settings) -> list[Fields]:
     import cfgrib
 
     options = settings.options
-    if settings.init is not None or settings.lead is not None:
-        raise XfracError(f"{source} states its starts and leads; leave out init= and lead=.")
+    settings.refuse_given_dates(source)
     if options.units not in (None, "K"):
         raise XfracError(f"{source} is in K, not units={options.units!r}; leave out units=.")
     found, grids, names, known = defaultdict(list), {}, set(), {}

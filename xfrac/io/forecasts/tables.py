@@ -165,8 +165,7 @@ def _of_windows(columns: dict[str, Column], source: str, settings: Settings) -> 
             f"{source} has means of several days. They need the column 'init', and either "
             "'lead_weeks' or both 'first_lead' and 'last_lead'."
         )
-    if settings.lead is not None or settings.init is not None:
-        raise XfracError(f"{source} states its starts and leads; leave out init= and lead=.")
+    settings.refuse_given_dates(source)
     first: Array
     last: Array
     if has_both_ends:
@@ -208,8 +207,8 @@ def _times(
         return _of_windows(columns, source, settings)
     step = _steps(columns) if meaning.step is None else np.array(meaning.step)
     stated = step is not None or {"start", "valid"} <= columns.keys()
-    if stated and (settings.lead is not None or settings.init is not None):
-        raise XfracError(f"{source} states its starts and leads; leave out init= and lead=.")
+    if stated:
+        settings.refuse_given_dates(source)
     if "start" in columns and settings.lead is not None:
         columns, step = columns | {"days": columns["start"]}, np.array(settings.lead * DAY)
     if "start" in columns:

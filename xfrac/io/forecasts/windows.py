@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from ...core import attrs, checks
+from ...core import checks
 from ...core.apply import Array
 from ...core.calendars import Days
 from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
+from ...forecasting.questions.windows import window_coordinates
 from .fields import WINDOWS, Fields
 
 _BASE = checks.MAX_LEADS + 1  # a window is sorted and joined by one number: first * _BASE + last
@@ -75,9 +76,5 @@ def packed(first: Days, last: Days) -> Days:
 
 def labelled(forecast: xr.Dataset) -> xr.Dataset:
     """Turn the ``packed`` numbers along ``lead`` into windows."""
-    first, last = np.divmod(forecast["lead"].values, _BASE)
-    return forecast.rename(lead="window").assign_coords(
-        window=("window", np.arange(1, first.size + 1), {"long_name": "window"}),
-        first_lead=("window", first, attrs.in_days("first lead of the window")),
-        last_lead=("window", last, attrs.in_days("last lead of the window")),
-    )
+    ends = np.column_stack(np.divmod(forecast["lead"].values, _BASE))
+    return forecast.rename(lead="window").assign_coords(window_coordinates(ends))

@@ -60,7 +60,7 @@ def _mean_of_known(values: Array, axis: int | tuple[int, ...]) -> Array:
 
 
 def refuse_other_units(forecast: Array, statistical: Statistical) -> None:
-    """The ``forecast`` is the weather model's, by (cell, start, span), in K."""
+    """Refuse a run, by (cell, start, span) in K, that lies absurdly far from the normal."""
     limit = np.fmax(_OTHER_UNITS, 5 * statistical.std)
     excess = _mean_of_known((forecast - statistical.normal) / limit, axis=(1, 2))
     if (np.abs(excess) > 1).any():

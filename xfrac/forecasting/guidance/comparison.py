@@ -60,7 +60,7 @@ class Comparison:
         run_phase: Array,
         spans: Spans,
     ) -> "Comparison":
-        """``error`` is by (cell, run, span); only what is known by each run's day is taken."""
+        """Set each run beside those of ``error``, by (cell, run, span), that its day knows."""
         yesterdays_forecast = _of_yesterday(forecast, run_days)
         lead_0, lead_1 = spans.positions(Spans.from_pairs([(0, 0), (1, 1)]))
         todays_errors = [select(error, lead_0), _of_yesterday(select(error, lead_1), run_days)]

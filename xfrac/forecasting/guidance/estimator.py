@@ -126,9 +126,11 @@ class Estimator:
         learnt: Learnt,
         is_new: Array,
     ) -> "Estimator":
-        """Make the cases. ``observed`` and ``statistical`` are by (cell, run, span).
+        """Turn each span of each run into a case of the bias, the weights and the spread.
 
-        ``is_new`` is by (run, span), and marks the cases that ``learnt`` does not hold already.
+        ``observed`` holds the spans' observed means. Like ``comparison`` and ``statistical``, it is
+        by (cell, run, span), in K. ``run_days`` is by run, counted from 1970. The sums start from
+        ``learnt``, and ``is_new``, by (run, span), marks the cases that those do not hold already.
         """
         due_days = run_days[:, None] + spans.last
         is_usable = np.isfinite(comparison.forecast + statistical.std).any(axis=2)
@@ -143,36 +145,40 @@ class Estimator:
         is_case = is_new & np.isfinite(error + statistical.std)
         count_cases = cases(standardised([], error), is_case, np.inf, learnt.count)
 
+        # The bias: the run's error against the season.
         waves = weights.waves_of_spans(comparison, spans)
         expected_error = np.sqrt(run_error_variance(spans, statistical.std**2))
-        case_weight = is_case * _independence(pauses, spans)
-        terms = standardised([*waves, error], expected_error)
-        bias_cases = cases(terms, case_weight, bias.HALF_LIFE, learnt.bias)
+        worth_for_bias = is_case * _independence(pauses, spans)
+        bias_terms = standardised([*waves, error], expected_error)
+        bias_cases = cases(bias_terms, worth_for_bias, bias.HALF_LIFE, learnt.bias)
         past_bias = bias.estimate(bias_cases.sums_on(update_days), spans)
 
         # While the bias is unknown, an error says little about the weights and the spread.
         update_waves = [of_runs(wave, update_runs) for wave in waves]
         unknown_bias = of_runs(past_bias.variance_at(update_waves), update_of_run)
-        case_weight = case_weight / (1 + _BIAS_CAUTION * unknown_bias / expected_error**2)
-        case_weight *= spans.last > 0  # lead 0 is never forecast
+        worth = worth_for_bias / (1 + _BIAS_CAUTION * unknown_bias / expected_error**2)
+        worth *= spans.last > 0  # lead 0 is never forecast
 
+        # The weights: the statistical forecast's error against the run, less its bias of the time.
         prior = _prior(spans, comparison, statistical)
         run_bias = of_runs(past_bias.coefficients, update_of_run)
-        predictors = weights.predictors(comparison, statistical, prior, run_bias, waves)
-        predictors = weights.filled(predictors)
+        run_predictors = weights.predictors(comparison, statistical, prior, run_bias, waves)
+        run_predictors = weights.filled(run_predictors)
         statistical_error = observed - statistical.mean
-        terms = standardised([*predictors, statistical_error], prior.typical_std)
-        weight_cases = cases(terms, case_weight, weights.HALF_LIFE, learnt.weights)
+        weight_terms = standardised([*run_predictors, statistical_error], prior.typical_std)
+        weight_cases = cases(weight_terms, worth, weights.HALF_LIFE, learnt.weights)
         prior_weight = of_runs(prior.weight, update_runs)
         past_weights = weights.estimate(weight_cases.sums_on(update_days), spans, prior_weight)
 
-        shift = combined(predictors, of_runs(past_weights.coefficients, update_of_run))
+        # The spread: the size of the error that the weights of the time left.
+        run_weights = of_runs(past_weights.coefficients, update_of_run)
+        shift = combined(run_predictors, run_weights)
         error_size = spread.target(statistical_error - shift, prior)
-        predictors = spread.predictors(
+        spread_predictors = spread.predictors(
             prior, comparison.ensemble_std, statistical.std, waves, learnt.first_guess
         )
-        terms = standardised([*predictors, error_size], prior.typical_std)
-        spread_cases = cases(terms, case_weight, spread.HALF_LIFE, learnt.spread)
+        spread_terms = standardised([*spread_predictors, error_size], prior.typical_std)
+        spread_cases = cases(spread_terms, worth, spread.HALF_LIFE, learnt.spread)
         return cls(
             spans,
             comparison,

@@ -28,6 +28,12 @@ def _member_correlation(members: Array) -> Array:
     return np.where(np.eye(members.shape[2], dtype=bool), 1, correlation)
 
 
+def _by_lead(by_span: Array, averaging: Array, *, where: Array) -> Array:
+    """Give each day the value of its span, by (cell, start, lead); 0 outside those marked."""
+    is_in_span = (averaging > 0).swapaxes(-1, -2)
+    return times(is_in_span, np.where(where, by_span, 0.0))
+
+
 class Follower:
     """Learns from an archive once, and then advises any starts."""
 
@@ -37,9 +43,11 @@ class Follower:
         self.estimator = archive.estimator()
 
     def advise(self, unguided: Unguided, days: Days, *, climate_std: Array | None) -> Advice:
-        """Follow the newest run on each of ``days``, which are counted from 1970.
+        """Calibrate the newest run at each start, and work out how the members should change.
 
-        If ``climate_std`` is given, by cell, a run far outside the climate draws a warning.
+        ``days`` holds the starts, counted from 1970. The advice is by (cell, start, lead), in the
+        data's units. If ``climate_std``, the spread of the daily anomalies by cell, is given in
+        those units, a run far outside the climate draws a warning.
         """
         spans = self.runs.model.spans
         degree = self.runs.model.degree
@@ -53,17 +61,7 @@ class Follower:
         averaging = spans.averaging(age[..., None] + leads)
 
         span_std = update.pilot_std(unguided, averaging)
-        then = self._statistical_on(run_days)
-        mean_now = times(averaging, np.nan_to_num(unguided.pilot.mean)) / degree
-        mean_now += self._elapsed_part(unguided, run_days, age)
-        now = Statistical(mean_now, span_std / degree, then.normal)
-        # A run's day may have no observation, as when the run is newer than the record.
-        is_known = np.isfinite(then.std)
-        then = replace(
-            then,
-            mean=np.where(is_known, then.mean, now.mean),
-            std=np.where(is_known, then.std, now.std),
-        )
+        then, now = self._statistical_then_and_now(unguided, span_std, averaging, run_days, age)
         calibrated = self.estimator.calibrate(newest, days, then)
         calibrated = ageing.brought_forward(calibrated, spans, age, then=then, now=now)
 
@@ -76,19 +74,36 @@ class Follower:
         change, explained = update.change_of_members(unguided, target, span_std)
         has_value = np.isfinite(forecast)
         is_followed = has_value & np.isfinite(calibrated.shift)
-
-        def by_lead(values: Array, where: Array) -> Array:
-            return times((averaging > 0).swapaxes(-1, -2), np.where(where, values, 0.0))
-
         return Advice(
             change=change,
             explained=explained,
-            has_value=by_lead(has_value, has_value) > 0,
-            weight=by_lead(calibrated.weight, is_followed),
-            bias=by_lead(calibrated.bias * degree, has_value),
-            past_runs=by_lead(calibrated.past_runs, has_value),
+            has_value=_by_lead(has_value, averaging, where=has_value) > 0,
+            weight=_by_lead(calibrated.weight, averaging, where=is_followed),
+            bias=_by_lead(calibrated.bias * degree, averaging, where=has_value),
+            past_runs=_by_lead(calibrated.past_runs, averaging, where=has_value),
             shortest_span=int(spans.length.min()),
         )
+
+    def _statistical_then_and_now(
+        self, unguided: Unguided, span_std: Array, averaging: Array, run_days: Days, age: Days
+    ) -> tuple[Statistical, Statistical]:
+        """Give the statistical forecasts of the spans from the run's day and from the start.
+
+        Both are by (cell, start, span), in K. ``run_days`` and ``age`` are by (cell, start).
+        """
+        degree = self.runs.model.degree
+        then = self._statistical_on(run_days)
+        mean_now = times(averaging, np.nan_to_num(unguided.pilot.mean)) / degree
+        mean_now += self._elapsed_part(unguided, run_days, age)
+        now = Statistical(mean_now, span_std / degree, then.normal)
+        # A run's day may have no observation, as when the run is newer than the record.
+        is_known = np.isfinite(then.std)
+        then = replace(
+            then,
+            mean=np.where(is_known, then.mean, now.mean),
+            std=np.where(is_known, then.std, now.std),
+        )
+        return then, now
 
     def _statistical_on(self, run_days: Days) -> Statistical:
         """Give the statistical forecast from each of ``run_days``, which are by (cell, start)."""

@@ -64,7 +64,11 @@ class Prior:
     def of(
         cls, spans: Spans, statistical_std: Array, ensemble_std: Array, is_present: Array
     ) -> "Prior":
-        """A single run has NaN as its ``ensemble_std``."""
+        """Run the filter for the weights and the error that it leaves.
+
+        All arrays are by (cell, run, span), and the standard deviations in K. A single run has NaN
+        as its ``ensemble_std``. ``is_present`` marks the spans in which the run has a value.
+        """
         statistical_variance = statistical_std**2
         share = predictable_share(spans)
         predictable = share * statistical_variance

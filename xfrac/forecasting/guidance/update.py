@@ -95,11 +95,60 @@ def pilot_std(unguided: Unguided, averaging: Array) -> Array:
     return np.asarray(span_members.std(axis=-1, dtype=float))
 
 
-def change_of_members(unguided: Unguided, target: Target, span_std: Array) -> tuple[Array, Array]:
-    """Give what to add to the members, by (cell, start, lead, member).
+def _regression_on_spans(
+    day_covariance: Array, averaging: Array, is_guided: Array
+) -> tuple[Array, Array]:
+    """Regress each day on the means of the guided spans.
 
-    Also give the share of each day's variance that the guidance explains, by (cell, start, lead).
-    ``span_std`` is the result of ``pilot_std``.
+    ``day_covariance`` is by (cell, start, lead, lead), and ``averaging`` as in ``Target``. Give the
+    slopes by (cell, start, lead, span), and the spans' covariance by (cell, start, span, span).
+    """
+    day_with_span = day_covariance @ averaging.swapaxes(-1, -2)
+    span_covariance = _among(is_guided, averaging @ day_with_span)
+    slopes = np.linalg.solve(span_covariance, day_with_span.swapaxes(-1, -2))
+    return slopes.swapaxes(-1, -2), span_covariance
+
+
+def _recolouring(correlation: Array, target_correlation: Array) -> Array:
+    """Give the matrix that turns standardised values of one correlation into those of the other."""
+    whitening = np.linalg.inv(np.linalg.cholesky(correlation))
+    return np.asarray(np.linalg.cholesky(target_correlation) @ whitening)
+
+
+def _recoloured(
+    span_members: Array, recolouring: Array, *, pilot_variance: Array, target_variance: Array
+) -> Array:
+    """Give the members' means over the spans their new correlation and variance.
+
+    ``span_members`` and the result are departures from the mean, by (cell, start, span, member),
+    in the data's units. The variances are by (cell, start, span), in those units squared.
+    """
+    member_count = span_members.shape[-1]
+    mean_square = _mean_square(span_members)
+    squares = member_count * mean_square + _PILOT_WEIGHT * pilot_variance
+    variance = squares / (member_count + _PILOT_WEIGHT)
+    transform = recolouring / np.sqrt(variance)[..., None, :]
+    recoloured = transform.astype(np.float32) @ span_members
+
+    # The variance of few members is off by chance, and must stay so for their scores to be fair.
+    wanted_mean_square = target_variance * mean_square / variance
+    scale = np.sqrt(wanted_mean_square / _mean_square(recoloured))
+    recoloured *= _known(scale)[..., None]
+    return np.asarray(recoloured)
+
+
+def _explained_by_day(slopes: Array, span_covariance: Array, explained: Array) -> Array:
+    """Turn the share ``explained`` of each span into a variance by (cell, start, lead)."""
+    explained_slopes = slopes * np.sqrt(np.maximum(explained, _LEAST_EXPLAINED))[..., None, :]
+    return np.asarray(((explained_slopes @ span_covariance) * explained_slopes).sum(axis=-1))
+
+
+def change_of_members(unguided: Unguided, target: Target, span_std: Array) -> tuple[Array, Array]:
+    """Work out the change that gives the members' means over the spans the ``target``'s moments.
+
+    ``span_std`` is their unguided standard deviation, by (cell, start, span), in the data's units.
+    Give the change by (cell, start, lead, member), in the same units, and the share of each day's
+    variance that the guidance explains, by (cell, start, lead).
     """
     pilot = unguided.pilot
     members = unguided.forecast.members
@@ -111,28 +160,24 @@ def change_of_members(unguided: Unguided, target: Target, span_std: Array) -> tu
     explained = np.clip(1 - target_variance / span_variance, 0, 1)
 
     day_std = _known(pilot.deviation, otherwise=1)
-    day_with_span = (outer(day_std) * unguided.correlation) @ averaging.swapaxes(-1, -2)
-    span_covariance = _among(is_guided, averaging @ day_with_span)
-    gain = np.linalg.solve(span_covariance, day_with_span.swapaxes(-1, -2)).swapaxes(-1, -2)
+    day_covariance = outer(day_std) * unguided.correlation
+    slopes, span_covariance = _regression_on_spans(day_covariance, averaging, is_guided)
 
-    correlation = span_covariance / outer(np.sqrt(np.diagonal(span_covariance, 0, -2, -1)))
+    # Step 1: the spans' means get their new covariance.
+    variances = np.diagonal(span_covariance, axis1=-2, axis2=-1)
+    correlation = span_covariance / outer(np.sqrt(variances))
     target_correlation = _among(is_guided, _target_correlation(target, correlation, explained))
-    whitening = np.linalg.inv(np.linalg.cholesky(correlation))
-    recolouring = np.linalg.cholesky(target_correlation) @ whitening
+    mean_anomaly = (pilot.mean - pilot.centre).astype(np.float32)
+    departures = _known(members - mean_anomaly[..., None])
+    span_members = averaging.astype(np.float32) @ departures
+    new_span_members = _recoloured(
+        span_members,
+        _recolouring(correlation, target_correlation),
+        pilot_variance=span_variance,
+        target_variance=target_variance,
+    )
 
-    departures = _known(members - (pilot.mean - pilot.centre)[..., None].astype(np.float32))
-    before = averaging.astype(np.float32) @ departures
-    # The variance of few members is off by chance, and must stay so for their scores to be fair.
-    member_count = members.shape[-1]
-    squares = member_count * _mean_square(before) + _PILOT_WEIGHT * span_variance
-    own_variance = squares / (member_count + _PILOT_WEIGHT)
-    after = (recolouring / np.sqrt(own_variance)[..., None, :]).astype(np.float32) @ before
-    wanted_mean_square = target_variance * _mean_square(before) / own_variance
-    after *= _known(np.sqrt(wanted_mean_square / _mean_square(after)))[..., None]
-    after -= before
-    change = gain.astype(np.float32) @ after
-    change += times(gain, np.where(is_guided, target.shift, 0))[..., None]
-
-    explained_gain = gain * np.sqrt(np.maximum(explained, _LEAST_EXPLAINED))[..., None, :]
-    explained_variance = ((explained_gain @ span_covariance) * explained_gain).sum(axis=-1)
-    return change, explained_variance / day_std**2
+    # Step 2: every day follows that change, and the shift of the mean.
+    change = slopes.astype(np.float32) @ (new_span_members - span_members)
+    change += times(slopes, np.where(is_guided, target.shift, 0))[..., None]
+    return change, _explained_by_day(slopes, span_covariance, explained) / day_std**2

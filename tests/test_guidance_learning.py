@@ -218,6 +218,15 @@ def test_a_fill_value_in_the_runs_counts_as_missing(where):
     np.testing.assert_allclose(forecast.quantiles, expected.quantiles, atol=1e-3)
 
 
+def test_a_fill_value_in_one_member_takes_that_day_out():
+    spoilt = run(np.random.default_rng(0).normal(size=(3, 51)))
+    spoilt[0, 1, 0] = -999
+    expected = record().frac.forecast(guidance=spoilt.where(spoilt.lead != 2))
+    with pytest.warns(XfracWarning, match="cannot be temperatures"):
+        forecast = record().frac.forecast(guidance=spoilt)
+    np.testing.assert_allclose(forecast.quantiles, expected.quantiles, atol=1e-3)
+
+
 @pytest.mark.parametrize("model", ["arfima", "extended"])
 def test_a_guided_forecast_does_not_depend_on_later_starts(model):
     observed = record(end="2021-02-01")

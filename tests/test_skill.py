@@ -54,6 +54,9 @@ def test_a_calibrated_weather_forecast_at_hannover(data):
     assert crps["alone"] == pytest.approx(2.2, abs=0.05)
     assert crps["all runs"] < 0.89 < crps["raw"]
     assert 0.87 < found.coverage.sel(forecast="all runs") < 0.93
+    no_earlier_years = replace(archive, runs=archive.runs.sel(init="2019"))
+    from_scratch = archives.compared(no_earlier_years, ["all runs"]).crps.mean("span")
+    assert from_scratch.sel(forecast="all runs") < 1.1 * crps["raw"]
 
 
 def test_a_weather_forecast_helps_past_its_last_day_at_hannover(data):

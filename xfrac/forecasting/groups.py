@@ -7,9 +7,9 @@ import xarray as xr
 
 from ..core.apply import Array, Arrays, Output, map_series
 from ..core.calendars import Days
+from ..core.order import ascending
 from ..core.timeaxis import Data
 from ..core.variables import along_time
-from .ordering import ascending
 from .settings import Settings
 
 Group = list[xr.DataArray]

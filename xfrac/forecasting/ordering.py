@@ -1,34 +1,15 @@
 """Keeping each member's daily minimum below its mean, and that below its maximum."""
 
-import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.apply import Array
 from ..core.calendars import Days
 
-_NAMES = (
-    r"(.*[^a-z])?(t|tas|t2m|temp)?min(imum)?([^a-z].*)?|tn|mn2t\d*",
-    r"(.*[^a-z])?(t|temp)?(mean|avg)([^a-z].*)?|tg|tas|t2m",
-    r"(.*[^a-z])?(t|tas|t2m|temp)?max(imum)?([^a-z].*)?|tx|mx2t\d*",
-)
 MARGIN = 1e-3  # degrees between two variables that are pushed apart, so no rounding crosses them
 _DAYS_CHECKED = 365
 _MOST_CROSSED = 0.02  # share of the record's days; anomalies, for one, cross on far more
-
-
-def rank(name: Hashable) -> int | None:
-    """Give 0, 1 or 2 for the usual names of a day's minimum, mean and maximum; else None."""
-    matches = [bool(re.fullmatch(pattern, str(name).lower())) for pattern in _NAMES]
-    return matches.index(True) if sum(matches) == 1 else None
-
-
-def ascending(names: Sequence[Hashable]) -> list[int]:
-    """Give the positions of the minimum, mean and maximum among ``names``, if two or more are."""
-    ranks = [rank(name) for name in names]
-    positions = [ranks.index(number) for number in range(3) if ranks.count(number) == 1]
-    return positions if len(positions) > 1 else []
 
 
 def is_ordered(records: Sequence[Array], days: Days) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.apply import Array, Arrays
 from ..core.calendars import Days
+from ..core.order import ascending
 from . import ordering
 from .guidance import blending, update
 from .guidance.archive import members_request
@@ -84,7 +85,7 @@ def _advice(
 
 
 def _uncross(variables: Sequence[Variable], forecasts: Sequence[Prediction]) -> None:
-    positions = ordering.ascending([variable.name for variable in variables])
+    positions = ascending([variable.name for variable in variables])
     if not positions:
         return
     records = [variables[position].starts.record.values for position in positions]
@@ -100,7 +101,7 @@ def needs_members(model: Model, names: Sequence[str], *, guided: bool, wanted: b
 
     The paper's models make members only where they are ``wanted`` anyway.
     """
-    is_ordered = bool(ordering.ascending(names)) and (model.has_joint_members or wanted)
+    is_ordered = bool(ascending(names)) and (model.has_joint_members or wanted)
     return model.follows_guidance and (guided or is_ordered)
 
 

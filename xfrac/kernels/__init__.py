@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .memory import daily as daily
     from .memory import dfa as dfa
     from .memory import fractional as fractional
+    from .memory import screening as screening
     from .memory import seasonal as seasonal
     from .models import distribution as distribution
     from .models import effects as effects
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from .models import spells as spells
     from .models import start as start
     from .models import warping as warping
+    from .models import windows as windows
 
 _ROOT = Path(__file__).parent
 _MODULES = {

@@ -1,0 +1,76 @@
+"""Flagging days against limits that are already known."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ... import kernels
+from ...core.apply import Array
+from . import crossings, seasons
+from .limits import CROSSING
+
+SOUND, CLIMATE, JUMP, SPIKE, STUCK, CONTRADICTION = range(6)
+MEANINGS = {
+    SOUND: "sound_or_missing",
+    CLIMATE: "far_from_climate",
+    JUMP: "impossible_jump",
+    SPIKE: "isolated_spike",
+    STUCK: "stuck_value",
+    CONTRADICTION: "contradicts_other_variable",
+}
+REASONS = {
+    CLIMATE: "far from the season's climate",
+    JUMP: "an impossible jump to an extreme",
+    SPIKE: "an isolated spike",
+    STUCK: "stuck at one value",
+    CONTRADICTION: "minimum, mean and maximum out of order",
+}
+
+
+class Thresholds(NamedTuple):
+    """A departure is from the season's centre, in spreads; a step is in the spread of steps."""
+
+    climate: float = 7.5  # the departure that is doubtful by itself
+    jump_departure: float = 5.0  # the least departure of a jump
+    jump_sum: float = 13.0  # departure + step from the day before
+    spike_departure: float = 2.5  # the least departure of a spike, and of any other check
+    spike_sum: float = 9.0  # departure + the smaller of the steps there and back
+    stuck_departure: float = 3.5  # a run this far out is stuck sooner:
+    stuck_share: float = 0.55  # at this share of the stuck length
+
+
+THRESHOLDS = Thresholds()
+_STEP_GROWTH = 1.0, 1.3, 1.5  # of steps over one, two and three days, across gaps and flagged days
+
+
+def flag(
+    series: Mapping[str, Array], limits: Mapping[str, Array], phase: Array
+) -> dict[str, Array]:
+    """Give each variable's flags, the keys of `MEANINGS`, as int8 by (cell, day).
+
+    ``series`` holds consecutive days by (cell, day), with NaN for gaps, and ``phase`` is their
+    share of the year. They need not be the days that ``limits`` were learnt from. A flag depends
+    on the three days before, on the day after, and on the run of equal values that the day is in.
+    """
+    pentads = seasons.pentads(phase)
+    flags = {}
+    for name, values in series.items():
+        seasonal_limits = seasons.by_pentad(limits[name][:, :CROSSING])
+        flags[name] = kernels.screening.doubtful_days(
+            values, pentads, seasonal_limits, THRESHOLDS, _STEP_GROWTH
+        )
+    _flag_contradictions(series, limits, flags)
+    return flags
+
+
+def _flag_contradictions(
+    series: Mapping[str, Array], limits: Mapping[str, Array], flags: Mapping[str, Array]
+) -> None:
+    """Flag both of a pair that cross by too much, unless another check explains it."""
+    for lower, upper, row in crossings.pairs(list(series)):
+        cells, days, excess = crossings.crossings(series[lower], series[upper])
+        is_contradiction = excess > limits[upper][cells, row, 0]
+        for name in lower, upper:
+            reason = flags[name][cells, days]
+            is_contradiction &= (reason == SOUND) | (reason == CONTRADICTION)
+        for name in lower, upper:
+            flags[name][cells[is_contradiction], days[is_contradiction]] = CONTRADICTION

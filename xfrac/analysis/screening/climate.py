@@ -1,0 +1,84 @@
+"""Learning a variable's centre, spreads and steps in each month, from quantiles."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from ... import kernels
+from ...core.apply import Array
+from .limits import CENTRE, SPREAD_ABOVE, SPREAD_BELOW, STEP, no_limits
+from .seasons import Months, smoothed
+
+_SAMPLE_SIZE = 768  # days of a month that are sorted: all of 25 years, and a share of more
+_FEWEST_IN_MONTH = 15  # days, below which a month has no limits
+_FEWEST_IN_RECORD = 150  # and below which a cell has none
+_BODY, _TAIL = 0.90, 0.99  # quantiles of values: one that 5 % of faults cannot reach, one far out
+_STEP_BODY, _STEP_TAIL = 0.75, 0.975  # the same for absolute steps; each fault spoils two
+_TAIL_RANGE = 0.95, 1.5  # how far the tail may change the spread that the body gives
+_LEAST_SPREAD = 0.7  # in median steps; in whole degrees, quantiles can coincide
+_POOLING_DAYS = 2000  # a record this short takes the year's mean spread as each month's least
+_WIDENING = 40  # a record with this many independent days has its spreads doubled
+
+
+def _quantiles(ordered: Array, counts: Array, *levels: float) -> Array:
+    """Give (level, cell, month) from sorted (cell, month, place), with ``counts`` places filled."""
+    places = np.rint((counts[..., None] - 1) * np.array(levels)).astype(int)
+    quantiles = np.take_along_axis(ordered, places, axis=-1).astype(float)
+    quantiles[counts < _FEWEST_IN_MONTH] = np.nan
+    return np.moveaxis(quantiles, -1, 0)
+
+
+def _spread(body: Array, tail: Array, body_level: float, tail_level: float) -> Array:
+    """Turn two quantiles' distances from the centre into a Gaussian's standard deviation.
+
+    The tail decides, so that rain days in the tropics and foehn have room. Faults may have reached
+    it, so it is held near what the body gives.
+    """
+    from_body = body / NormalDist().inv_cdf(body_level)
+    from_tail = tail / NormalDist().inv_cdf(tail_level)
+    lowest, highest = _TAIL_RANGE
+    return smoothed(np.clip(from_tail, lowest * from_body, highest * from_body))
+
+
+def annual_mean(monthly: Array) -> Array:
+    """Average (..., 12) to (..., 1), over the months that are not NaN."""
+    known = ~np.isnan(monthly)
+    total = np.where(known, monthly, 0).sum(axis=-1, keepdims=True)
+    return np.asarray(total / known.sum(axis=-1, keepdims=True))
+
+
+def _widened(spreads: Array, days: Array) -> Array:
+    """Widen the spreads below, above and of steps, (3, cell, 12), learnt from (cell, 1) days."""
+    annual = annual_mean(spreads)
+    below, above, step = annual
+    # For an AR(1) process, (step / 2 spread)² is (1 - phi) / 2.
+    independent_days = days * np.fmin((step / (below + above)) ** 2, 1)
+    pooled = np.maximum(spreads, annual * np.minimum(np.sqrt(_POOLING_DAYS / days), 1))
+    return np.asarray(pooled * (1 + _WIDENING / independent_days))
+
+
+def climate_limits(values: Array, months: Months, days: Array) -> Array:
+    """Give limits with the centre, spreads and step of (cell, day), which has (cell,) ``days``."""
+    samples, counts = kernels.screening.monthly_samples(
+        values, months.order, months.bounds, size=_SAMPLE_SIZE
+    )
+    samples.sort()
+    coldest, cold, median, warm, warmest = _quantiles(
+        samples[:, 0], counts[:, 0], 1 - _TAIL, 1 - _BODY, 0.5, _BODY, _TAIL
+    )
+    median_step, large_step, largest_step = _quantiles(
+        samples[:, 1], counts[:, 1], 0.5, _STEP_BODY, _STEP_TAIL
+    )
+    below = _spread(median - cold, median - coldest, _BODY, _TAIL)
+    above = _spread(warm - median, warmest - median, _BODY, _TAIL)
+    step = _spread(large_step, largest_step, (1 + _STEP_BODY) / 2, (1 + _STEP_TAIL) / 2)
+
+    spreads = np.fmax([below, above, step], _LEAST_SPREAD * median_step)
+    spreads[spreads == 0] = np.nan
+    limits = no_limits(len(values))
+    limits[:, CENTRE] = median
+    limits[:, SPREAD_BELOW], limits[:, SPREAD_ABOVE], limits[:, STEP] = _widened(
+        spreads, days[:, None]
+    )
+    limits[counts[:, 0].sum(axis=1) < _FEWEST_IN_RECORD] = np.nan
+    return limits

@@ -1,0 +1,80 @@
+"""Screening a DataArray or a Dataset."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ...core import order
+from ...core.apply import Array, Arrays, Output, map_series
+from ...core.attrs import Attrs
+from ...core.timeaxis import TimeAxis
+from ...core.variables import Like, along_time, like_input
+from .checks import MEANINGS, flag
+from .learning import learn
+
+
+def screen(data: Like) -> Like:
+    """Give flags like ``data``: 0 for a sound or missing day, otherwise the reason to doubt it."""
+    axis = TimeAxis.daily(data)
+    flags: dict[Hashable, xr.DataArray] = {}
+    for group in _groups(along_time(data, axis.dim)):
+        flags |= _screen_group(group, axis)
+    return like_input(data, axis.dim, "screen()", lambda variable: flags[variable.name])
+
+
+def _groups(variables: Sequence[xr.DataArray]) -> list[list[xr.DataArray]]:
+    """Put the minimum, mean and maximum of the same cells together, and leave the others alone."""
+    by_dims: dict[frozenset[Hashable], list[xr.DataArray]] = {}
+    for variable in variables:
+        by_dims.setdefault(frozenset(variable.dims), []).append(variable)
+    groups = []
+    for alike in by_dims.values():
+        ordered = order.ascending([variable.name for variable in alike])
+        if ordered:
+            groups.append([alike[position] for position in ordered])
+        groups += [[variable] for position, variable in enumerate(alike) if position not in ordered]
+    return groups
+
+
+def _screen_group(group: list[xr.DataArray], axis: TimeAxis) -> dict[Hashable, xr.DataArray]:
+    """Give the flags of variables that are screened together; all are lazy if one is."""
+    names = [f"flags of {variable.name}" for variable in group]  # which no coordinate is called
+    lazy = [variable for variable in group if variable.chunks is not None]
+    leading = group[0]
+    if lazy and leading.chunks is None:
+        leading = leading.chunk(lazy[0].chunksizes)
+
+    days = np.flatnonzero(axis.rows >= 0)
+    phase = axis.fields.day_of_year / axis.fields.year_length
+    outputs = {
+        name: Output(_attributes(variable), {axis.dim: days.size}, np.int8)
+        for name, variable in zip(names, group, strict=True)
+    }
+    tile = partial(_tile, names=names, phase=phase, days=days)
+    flags = map_series(tile, leading, axis.dim, axis.rows, outputs, others=group[1:])
+    return {
+        variable.name: flags[name].transpose(*variable.dims)
+        for name, variable in zip(names, group, strict=True)
+    }
+
+
+def _tile(
+    values: Array, names: list[str], phase: Array, days: Array, others: Arrays | None = None
+) -> Arrays:
+    series = dict(zip(names, [values, *(others or {}).values()], strict=True))
+    flags = flag(series, learn(series, phase), phase)
+    if days.size == phase.size:
+        return flags
+    return {name: reasons[:, days] for name, reasons in flags.items()}
+
+
+def _attributes(variable: xr.DataArray) -> Attrs:
+    label = variable.attrs.get("long_name", variable.name or "temperature")
+    return {
+        "long_name": f"reason to doubt {label}",
+        "standard_name": "quality_flag",
+        "flag_values": np.array(list(MEANINGS), np.int8),
+        "flag_meanings": " ".join(MEANINGS.values()),
+    }

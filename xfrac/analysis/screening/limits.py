@@ -1,0 +1,36 @@
+"""A variable's limits: what the checks need to know of its climate, by (cell, limit, month)."""
+
+import numpy as np
+
+from ...core.apply import Array
+from .seasons import MONTHS, smoothed
+
+# The rows, in the data's units. Stored models hold them, so their order and meaning are fixed.
+CENTRE = 0  # the median
+SPREAD_BELOW = 1  # the standard deviation of a Gaussian with the same cold tail
+SPREAD_ABOVE = 2  # the same for the warm tail
+STEP = 3  # the same for changes from one day to the next
+STUCK_LENGTH = 4  # in days: the shortest run of one value that is called stuck
+CROSSING = 5  # two rows, equal in all months: how far it may lie below the minimum, and the mean
+LIMIT_DIMS = {"screen_limit": CROSSING + 2, "screen_month": MONTHS}
+
+_MOMENT_MARGIN = 1.15  # a standard deviation knows nothing of a long tail
+
+
+def no_limits(cells: int) -> Array:
+    """Make limits that flag nothing."""
+    return np.full((cells, *LIMIT_DIMS.values()), np.nan, np.float32)
+
+
+def limits_from_moments(mean: Array, std: Array) -> Array:
+    """Make cautious limits from a monthly mean and standard deviation, each by (cell, 12).
+
+    Only the check against the season's climate is switched on.
+    """
+    std = np.where(std > 0, std, np.nan)
+    spread = _MOMENT_MARGIN * np.maximum(std, smoothed(std))
+    limits = no_limits(len(mean))
+    limits[:, CENTRE] = mean
+    limits[:, SPREAD_BELOW] = spread
+    limits[:, SPREAD_ABOVE] = spread
+    return limits

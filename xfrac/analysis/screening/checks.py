@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from ... import kernels
 from ...core.apply import Array
-from . import crossings, seasons
-from .limits import CROSSING
+from . import crossings, seasons, shared_spikes
+from .limits import AGREEMENT, CROSSING
 
 SOUND, CLIMATE, JUMP, SPIKE, STUCK, CONTRADICTION = range(6)
 MEANINGS = {
@@ -31,14 +33,16 @@ class Thresholds(NamedTuple):
 
     climate: float = 7.5  # the departure that is doubtful by itself
     jump_departure: float = 5.0  # the least departure of a jump
-    jump_sum: float = 13.0  # departure + step from the day before
+    jump_sum: float = 10.0  # departure + step from the day before
     spike_departure: float = 2.5  # the least departure of a spike, and of any other check
     spike_sum: float = 9.0  # departure + the smaller of the steps there and back
+    lesser_spike_sum: float = 6.5  # the same, if both the minimum and the maximum have the spike
     stuck_departure: float = 3.5  # a run this far out is stuck sooner:
     stuck_share: float = 0.55  # at this share of the stuck length
 
 
 THRESHOLDS = Thresholds()
+_AGREEMENT_RANGE = 0.65, 0.85  # from two witnesses, as on land, to one
 _STEP_GROWTH = 1.0, 1.3, 1.5  # of steps over one, two and three days, across gaps and flagged days
 
 
@@ -52,14 +56,30 @@ def flag(
     on the three days before, on the day after, and on the run of equal values that the day is in.
     """
     pentads = seasons.pentads(phase)
+    extremes = shared_spikes.extremes(list(series))
+    thresholds = _thresholds(limits[extremes.maximum][:, AGREEMENT, 0] if extremes else np.ones(1))
     flags = {}
     for name, values in series.items():
         seasonal_limits = seasons.by_pentad(limits[name][:, :CROSSING])
         flags[name] = kernels.screening.doubtful_days(
-            values, pentads, seasonal_limits, THRESHOLDS, _STEP_GROWTH
+            values, pentads, seasonal_limits, thresholds, _STEP_GROWTH
         )
+    if extremes:
+        shared_spikes.settle(flags, extremes, SPIKE)
     _flag_contradictions(series, limits, flags)
     return flags
+
+
+def _thresholds(agreement: Array) -> Array:
+    """Give `THRESHOLDS` by (cell, threshold), for the minimum's and maximum's (cell,) agreement.
+
+    The more the two move as one, as over the sea, the less a spike in both says.
+    """
+    sums = THRESHOLDS.lesser_spike_sum, THRESHOLDS.spike_sum
+    thresholds = np.tile(THRESHOLDS, (agreement.size, 1))
+    column = Thresholds._fields.index("lesser_spike_sum")
+    thresholds[:, column] = np.interp(agreement, _AGREEMENT_RANGE, sums)
+    return thresholds
 
 
 def _flag_contradictions(

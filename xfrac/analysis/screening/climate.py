@@ -9,13 +9,16 @@ from ...core.apply import Array
 from .limits import CENTRE, SPREAD_ABOVE, SPREAD_BELOW, STEP, no_limits
 from .seasons import Months, smoothed
 
-_SAMPLE_SIZE = 768  # days of a month that are sorted: all of 25 years, and a share of more
+_SAMPLE_SIZE = 640  # days of a month that are sorted: all of 21 years, and a share of more
 _FEWEST_IN_MONTH = 15  # days, below which a month has no limits
 _FEWEST_IN_RECORD = 150  # and below which a cell has none
 _BODY, _TAIL = 0.90, 0.99  # quantiles of values: one that 5 % of faults cannot reach, one far out
 _STEP_BODY, _STEP_TAIL = 0.75, 0.975  # the same for absolute steps; each fault spoils two
 _TAIL_RANGE = 0.95, 1.5  # how far the tail may change the spread that the body gives
 _LEAST_SPREAD = 0.7  # in median steps; in whole degrees, quantiles can coincide
+_USUAL_SKEW = 1.25  # the ratio of the body's two sides, over the year, up to which tails are tame
+_SKEW_POWER, _MOST_FOR_SKEW = 3.5, 2  # beyond it they grow as a lognormal's does, up to this factor
+_USUAL_ROUGHNESS = 1.1  # step / spread of the roughest weather; white noise has 1.41
 _POOLING_DAYS = 2000  # a record this short takes the year's mean spread as each month's least
 _WIDENING = 40  # a record with this many independent days has its spreads doubled
 
@@ -47,6 +50,19 @@ def annual_mean(monthly: Array) -> Array:
     return np.asarray(total / known.sum(axis=-1, keepdims=True))
 
 
+def _room_for_skew(long_side: Array, short_side: Array) -> Array:
+    """Give the factor, by (cell, 1), for the tail of a side that is the longer all year round."""
+    skew = annual_mean(long_side) / annual_mean(short_side)
+    factor = np.clip((skew / _USUAL_SKEW) ** _SKEW_POWER, 1, _MOST_FOR_SKEW)
+    return np.where(np.isnan(factor), 1, factor)
+
+
+def _room_for_roughness(below: Array, above: Array, step: Array) -> Array:
+    """Give the steps' factor, by (cell, 1), where days are so unrelated that any extreme spikes."""
+    roughness = annual_mean(step) / annual_mean((below + above) / 2)
+    return np.asarray(np.fmax(roughness / _USUAL_ROUGHNESS, 1) ** 1.5)
+
+
 def _widened(spreads: Array, days: Array) -> Array:
     """Widen the spreads below, above and of steps, (3, cell, 12), learnt from (cell, 1) days."""
     annual = annual_mean(spreads)
@@ -75,10 +91,15 @@ def climate_limits(values: Array, months: Months, days: Array) -> Array:
 
     spreads = np.fmax([below, above, step], _LEAST_SPREAD * median_step)
     spreads[spreads == 0] = np.nan
+    roughness_room = _room_for_roughness(*spreads)
+    cold_room = _room_for_skew(median - cold, warm - median)
+    warm_room = _room_for_skew(warm - median, median - cold)
+    below, above, step = _widened(spreads, days[:, None])
+
     limits = no_limits(len(values))
     limits[:, CENTRE] = median
-    limits[:, SPREAD_BELOW], limits[:, SPREAD_ABOVE], limits[:, STEP] = _widened(
-        spreads, days[:, None]
-    )
+    limits[:, SPREAD_BELOW] = below * cold_room
+    limits[:, SPREAD_ABOVE] = above * warm_room
+    limits[:, STEP] = step * np.maximum(cold_room, warm_room) * roughness_room
     limits[counts[:, 0].sum(axis=1) < _FEWEST_IN_RECORD] = np.nan
     return limits

@@ -6,10 +6,10 @@ import numpy as np
 
 from ... import kernels
 from ...core.apply import Array
-from . import crossings
+from . import crossings, shared_spikes
 from .checks import flag
 from .climate import annual_mean, climate_limits
-from .limits import CENTRE, SPREAD_ABOVE, SPREAD_BELOW, STUCK_LENGTH
+from .limits import AGREEMENT, CENTRE, SPREAD_ABOVE, SPREAD_BELOW, STUCK_LENGTH
 from .runs import stuck_length
 from .seasons import Months
 
@@ -46,6 +46,10 @@ def _learn_once(series: Mapping[str, Array], months: Months) -> dict[str, Array]
     for lower, upper, row in crossings.pairs(list(series)):
         spread = (_usual_spread(limits[lower]) + _usual_spread(limits[upper])) / 2
         limits[upper][:, row] = crossings.tolerance(series[lower], series[upper], spread)[:, None]
+    if extremes := shared_spikes.extremes(list(series)):
+        agreement = shared_spikes.agreement(series[extremes.minimum], series[extremes.maximum])
+        has_climate = ~np.isnan(limits[extremes.maximum][:, CENTRE])
+        limits[extremes.maximum][:, AGREEMENT] = np.where(has_climate, agreement[:, None], np.nan)
     return limits
 
 

@@ -12,7 +12,8 @@ SPREAD_ABOVE = 2  # the same for the warm tail
 STEP = 3  # the same for changes from one day to the next
 STUCK_LENGTH = 4  # in days: the shortest run of one value that is called stuck
 CROSSING = 5  # two rows, equal in all months: how far it may lie below the minimum, and the mean
-LIMIT_DIMS = {"screen_limit": CROSSING + 2, "screen_month": MONTHS}
+AGREEMENT = 7  # of a maximum, in all months: the share of its steps that go as the minimum's do
+LIMIT_DIMS = {"screen_limit": AGREEMENT + 1, "screen_month": MONTHS}
 
 _MOMENT_MARGIN = 1.15  # a standard deviation knows nothing of a long tail
 

@@ -7,9 +7,11 @@ import numpy as np
 from ...core.apply import Array
 from .seasons import with_neighbours
 
-_CHANCE = 1e-9  # of an honest run of the stuck length beginning on a given day
+_CHANCE = 1e-8  # of an honest run of the stuck length beginning on a given day
 _SHORTEST = 7  # days, however fine the readings
 _PRIOR_DOUBLES = 20  # runs of two that did not go on, so that a few stuck runs mask nothing
+_CALM = 4  # adds 0.03 to a chance of 0.2, and ends the check from 0.5
+_NEVER = 0.9999  # a chance of a repeat at which no record is long enough
 _STANDARD_ERRORS = 1  # by which the chance of a repeat is raised
 
 
@@ -41,5 +43,8 @@ def stuck_length(counts: RunCounts) -> Array:
     of_days = raised_repeats / (raised_repeats + changes)
     of_doubles = in_season(counts.triples) / (in_season(counts.doubles) + _PRIOR_DOUBLES)
 
-    repeat_chance = np.minimum(np.maximum(of_days, of_doubles), 0.999)
-    return np.asarray(np.maximum(1 + np.log(_CHANCE) / np.log(repeat_chance), _SHORTEST))
+    repeat_chance = np.maximum(of_days, of_doubles)
+    # Where repeats are common, calm spells in the middle of a degree last far longer than p says.
+    calm_chance = repeat_chance + _CALM * repeat_chance.max(axis=1, keepdims=True) ** 3
+    calm_chance = np.minimum(calm_chance, _NEVER)
+    return np.asarray(np.maximum(1 + np.log(_CHANCE) / np.log(calm_chance), _SHORTEST))

@@ -9,7 +9,7 @@ from typing import Any, Generic
 
 import xarray as xr
 
-from .analysis import causal, daily, dfa, patterns, seasonal, significance
+from .analysis import causal, daily, dfa, patterns, screening, seasonal, significance
 from .analysis import memory as _memory
 from .core.inputs import settled
 from .core.variables import Like
@@ -24,6 +24,7 @@ Threshold = float | str | xr.DataArray | xr.Dataset
 ThresholdList = Threshold | Sequence[Threshold] | None
 Order = float | xr.DataArray | xr.Dataset
 Guidance = xr.DataArray | xr.Dataset | Sequence[xr.DataArray | xr.Dataset] | None
+Edges = Sequence[float] | xr.DataArray | xr.Dataset | None
 WindowList = str | Sequence[tuple[int, int]] | None
 
 
@@ -56,6 +57,24 @@ class FracAccessor(_Accessor[Like]):
     def anomalies(self, harmonics: int = 2) -> Like:
         """The data less its seasonal cycle."""
         return seasonal.seasonal_part(self._data, harmonics, anomalies=True)
+
+    def screen(self) -> Like:
+        """Flag doubtful days: 0 for a sound or missing day, otherwise the reason to doubt it.
+
+        The attributes ``flag_values`` and ``flag_meanings`` name the reasons. A minimum, mean and
+        maximum in one Dataset are also checked against each other. The default model leaves the
+        flagged days out by itself.
+
+        Examples
+        --------
+        >>> ds, index = xfrac.tutorial.synthetic(years=12, resolution=10)
+        >>> record = ds.tmax.sel(latitude=60, longitude=20).copy()
+        >>> record[1000] = 99.9
+        >>> flags = record.frac.screen()
+        >>> flags.flag_meanings.split()[flags[1000].item()], int((flags > 0).sum())
+        ('far_from_climate', 1)
+        """
+        return screening.screen(self._data)
 
     def dfa(self, order: int = 3, scales: Sequence[int] | None = None) -> xr.Dataset:
         """Detrended fluctuation analysis: ``fluctuation(scale)`` and its log-log slope ``hurst``.
@@ -124,6 +143,7 @@ class FracAccessor(_Accessor[Like]):
         memory: int | None = None,
         *,
         guidance: Guidance = None,
+        screen: bool = True,
         **options: Any,
     ) -> xr.Dataset:
         """Fit a model to temperatures in every cell, and return its parameters as a plain Dataset.
@@ -147,6 +167,9 @@ class FracAccessor(_Accessor[Like]):
         guidance
             Past weather forecasts, as in :meth:`forecast`. The model keeps what it learns from
             them, and a forecast learns further from newer runs.
+        screen
+            "extended" leaves out the days that :meth:`screen` flags, with a warning. False keeps
+            them. The other models always use every value.
         **options
             ``harmonics`` (2; "extended" takes up to 6, as the record shows them), and for the
             paper's models ``estimator`` ("least_squares" or "likelihood"), ``drift_degree`` (3),
@@ -165,7 +188,13 @@ class FracAccessor(_Accessor[Like]):
         """
         options |= {"d": d, "memory": memory}
         return fit.fit(
-            self._data, driver=driver, name=model, season=season, guidance=guidance, options=options
+            self._data,
+            driver=driver,
+            name=model,
+            season=season,
+            guidance=guidance,
+            screen=screen,
+            options=options,
         )
 
     def diagnose(
@@ -213,9 +242,11 @@ class FracAccessor(_Accessor[Like]):
         windows: WindowList = None,
         spells: int | Sequence[int] | None = None,
         categories: int | None = None,
+        edges: Edges = None,
         degree_days: float | None = None,
         base_period: tuple[int, int] | None = None,
         guidance: Guidance = None,
+        screen: bool = True,
         **options: Any,
     ) -> xr.Dataset:
         """Forecast temperatures over ``(init, lead)``, in the data's units.
@@ -247,18 +278,24 @@ class FracAccessor(_Accessor[Like]):
             days in a row past each threshold, inside each window (by default all the leads).
         categories
             3 or 5. Adds ``category_probability``, coldest first, and ``category_edges``: terciles
-            or quintiles of the base period's means over each window's dates.
+            or quintiles of the base period's window means, smooth through the year.
+        edges
+            Temperatures to use as ``category_edges`` instead, in ascending order: a list, or an
+            array over ``edge`` and any of ``window``, ``init`` and the cells.
         degree_days
             A base temperature. Adds each window's ``heating_degree_days`` and
             ``cooling_degree_days``, each also with ``_quantiles``.
         base_period
             The first and last year of the normal and the categories; by default the 30 whole
-            years before the earliest ``init``, or all that there are.
+            years before the earliest ``init``, or all that there are. ``base_first_year`` and
+            ``base_last_year`` give the years that each cell has.
         guidance
             A weather forecast as :func:`xfrac.open_forecast` gives it, or a list of several
             models: members, one run, or ``ensemble_mean`` and ``ensemble_std``, over ``init`` and
             ``lead`` or ``window``. Each start learns from the runs that have ended by then, if
             any. Adds ``guidance_weight``, ``guidance_bias`` and ``guidance_starts``.
+        screen
+            As in :meth:`fit`. If the last day is doubtful, the forecast begins from the one before.
         **options
             Further arguments of :meth:`fit`.
 
@@ -276,6 +313,7 @@ class FracAccessor(_Accessor[Like]):
             "windows": windows,
             "spells": spells,
             "categories": categories,
+            "edges": edges,
             "degree_days": degree_days,
         }
         return forecast.forecast(
@@ -283,6 +321,7 @@ class FracAccessor(_Accessor[Like]):
             asked=asked,
             base_period=base_period,
             guidance=guidance,
+            screen=screen,
             driver=driver,
             model=model,
             season=season,
@@ -304,6 +343,7 @@ class FracAccessor(_Accessor[Like]):
         seed: int = 0,
         *,
         guidance: Guidance = None,
+        screen: bool = True,
         **options: Any,
     ) -> Like:
         """The members behind :meth:`forecast`, over ``(init, lead, member)``.
@@ -315,6 +355,7 @@ class FracAccessor(_Accessor[Like]):
         return forecast.ensemble(
             self._data,
             guidance=guidance,
+            screen=screen,
             driver=driver,
             model=model,
             season=season,
@@ -344,7 +385,9 @@ class FracAccessor(_Accessor[Like]):
         confidence: float = 0.66,
         windows: WindowList = None,
         categories: int | None = None,
+        edges: Edges = None,
         guidance: Guidance = None,
+        screen: bool = True,
         **options: Any,
     ) -> xr.Dataset:
         """Forecast from every day of held-out seasons, and score over ``(model, lead)``.
@@ -374,12 +417,14 @@ class FracAccessor(_Accessor[Like]):
         confidence
             Of the intervals ``<score>_low`` to ``<score>_high``, which resample whole seasons.
             ``skill_horizon`` is the last lead up to which ``mse_skill_low`` stays above 0.01.
-        windows, categories
+        windows, categories, edges
             As in :meth:`forecast`. They add ``window_mse_skill``, ``window_crps_skill`` and
-            ``window_correlation``, and ``rpss``.
+            ``window_correlation``, and ``rpss``, whose reference is the climate's own chances.
         guidance
             Past weather forecasts, which all models but the baselines follow. Only the starts
             that have one are scored, and each learns from the runs that have ended by then.
+        screen
+            As in :meth:`fit`. If "extended" is among the models, no doubtful day is scored.
         **options
             Further arguments of :meth:`fit`.
 
@@ -409,7 +454,9 @@ class FracAccessor(_Accessor[Like]):
             confidence=confidence,
             windows=windows,
             categories=categories,
+            edges=edges,
             guidance=guidance,
+            screen=screen,
             options=options,
         )
 

@@ -19,9 +19,8 @@ def _report(kind: str, message: object, flags: set[str]) -> None:
         flag = f"--{found[1].replace('_', '-')}"
         return found[0] if flag not in flags else flag + " " * bool(found[3] and not found[2])
 
-    text = re.sub(
-        r"(?<![\w/.-])([a-z_]+)=(True)?(?=([^\s.,;])?)", as_flag, " ".join(str(message).split())
-    )
+    text = " ".join(str(message).split()).replace("screen=False", "--no-screen")
+    text = re.sub(r"(?<![\w/.-])([a-z_]+)=(True)?(?=([^\s.,;])?)", as_flag, text)
     printable = "".join(each if each.isprintable() else "?" for each in text)
     print(f"xfrac: {kind}: {printable}", file=sys.stderr)
 

@@ -122,6 +122,10 @@ def _method(command: _Parser, season: str, *, prints: bool = False) -> Callable[
     return command.add_argument
 
 
+def _screening(add: Callable[..., Any]) -> None:
+    add("--no-screen", dest="screen", action="store_false", help="keep the doubtful days too")
+
+
 def _fitting(command: _Parser) -> None:
     add = command.add_argument_group("fitting").add_argument
     add("--d", type=float, help="order of the fractional difference (default: from DFA)")
@@ -133,6 +137,7 @@ def _fitting(command: _Parser) -> None:
         action="append",
         help="weather forecasts to follow; repeatable",
     )
+    _screening(add)
     add("--estimator", help="for the paper's models: least_squares (default) or likelihood")
     add("--min-lag", type=int, metavar="DAYS", help="for the paper's models: shortest driver lag")
     add("--max-lag", type=int, metavar="DAYS", help="for the paper's models: longest driver lag")
@@ -155,6 +160,7 @@ def _ensembles(command: _Parser) -> None:
     add(
         "--categories", type=int, metavar="N", help="3 for terciles of each window, 5 for quintiles"
     )
+    add("--edges", metavar="FILE", help="your own edges of the categories, in NetCDF or Zarr")
     add("--seed", type=int, help="of the random numbers (default: 0)")
     _fitting(command)
 
@@ -192,6 +198,7 @@ def parser() -> tuple[argparse.ArgumentParser, set[str]]:
     add("--init", metavar="DATE", help="the day to start from, and that of undated guidance")
     add("--below", type=float, metavar="DEGC", help="a cold night (default: 0)")
     add("--above", type=float, metavar="DEGC", help="a hot day (default: 30)")
+    _screening(add)
     add("--fahrenheit", action="store_true", help="open and print in degF")
 
     prepare = command("prepare", "turn grid files into a daily Zarr store of whole series")

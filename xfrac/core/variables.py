@@ -93,3 +93,8 @@ def shared_units(data: Data, dim: Hashable) -> str:
 
 def is_lone_series(data: Data, dim: Hashable) -> bool:
     return [each.ndim for each in along_time(data, dim)] == [1]
+
+
+def cell_count(data: Data, dim: Hashable) -> int:
+    """Count the cells or stations of the variable that has most."""
+    return max(variable.size // variable.sizes[dim] for variable in along_time(data, dim))

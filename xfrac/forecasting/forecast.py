@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import Array, Output, check_size, real_type
+from ..core.errors import warn
 from ..core.timeaxis import Data
 from ..core.variables import Like, along_time, like_input, stacked
 from ..kernels.status import NOT_OBSERVED
-from . import starts, status, together
+from . import doubts, normals, starts, status, together
 from .fit import refuse_if_no_series
 from .forecaster import Forecaster
 from .groups import Group, map_group, one_place_each
@@ -30,6 +31,8 @@ def _outputs(
     }
     cell_bytes = sum(output.cell_bytes for output in outputs.values())
     check_size(variable, planned.recent.axis.dim, cell_bytes, variable_count)
+    if "normal" in outputs:
+        outputs |= normals.YEAR_OUTPUTS
     return outputs | {
         "status": replace(status.OUTPUT, dims=by_start),
         "last_observed": Output({"long_name": "last day observed by init"}, by_start, stamps.dtype),
@@ -51,19 +54,21 @@ def _run(data: Data, **arguments: Any) -> tuple[Plan, dict[Hashable, xr.Dataset]
             extras[variable.name]["ends_observed"] = sum(ends[1:], ends[0])
 
     mapped: dict[Hashable, xr.Dataset] = {}
-    for group in _groups(planned, data):
-        mapped |= map_group(
-            forecaster,
-            group,
-            data,
-            axis.dim,
-            settings=planned.settings,
-            rows=planned.read.axis.rows,
-            outputs=[_outputs(planned, variable, stamps, len(variables)) for variable in group],
-            extras=[extras[variable.name] for variable in group],
-            work_bytes=planned.work_bytes,
-            compiles=planned.model.compiles * planned.refit,
-        )
+    with doubts.gathering() as left_out:
+        for group in _groups(planned, data):
+            mapped |= map_group(
+                forecaster,
+                group,
+                data,
+                axis.dim,
+                settings=planned.settings,
+                rows=planned.read.axis.rows,
+                outputs=[_outputs(planned, variable, stamps, len(variables)) for variable in group],
+                extras=[extras[variable.name] for variable in group],
+                work_bytes=planned.work_bytes,
+                compiles=planned.model.compiles * planned.refit,
+            )
+    left_out.report()
     dates = starts.coordinates(data, axis, planned.days, planned.leads)
     results = {}
     for variable in variables:
@@ -96,7 +101,18 @@ def forecast(data: Data, **arguments: Any) -> xr.Dataset:
     result = stacked(data, f"forecast(model={planned.model.name!r})", results)
     if result["status"].chunks is None and not (result["status"] == NOT_OBSERVED).any():
         refuse_if_no_series(result, "forecast")
-    return result.assign_attrs(planned.attrs)
+    return result.assign_attrs(planned.attrs | _own_base_period(result, planned))
+
+
+def _own_base_period(result: xr.Dataset, planned: Plan) -> dict[str, str]:
+    """State the years that the cells have, which may be fewer than the dates promised."""
+    years = normals.years_text(result["base_first_year"], result["base_last_year"])
+    if years is None:
+        return {}
+    period = planned.base_period
+    if period.chosen and years != planned.attrs["base_period"]:
+        warn(f"Of the base period {period.first} to {period.last}, the data has only {years}.")
+    return {"base_period": years}
 
 
 def ensemble(data: Like, **arguments: Any) -> Like:

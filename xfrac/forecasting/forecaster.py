@@ -12,19 +12,23 @@ from ..core.apply import Array, Arrays
 from ..core.calendars import Days
 from ..core.errors import XfracError, warn
 from ..kernels import status as code
-from . import status, together
+from . import climate, screened, status, together
+from .doubts import Doubts
 from .groups import Tile
 from .guidance.archive import Archive
 from .guidance.follower import Follower
 from .guidance.matching import take_runs
 from .models.base import Prediction, Request
-from .normals import Normal
+from .normals import YEAR_OUTPUTS, Normal
 from .plan import Plan
-from .questions import categories
+from .questions import categories, user_edges
+from .questions.rounding import Rounding
 from .questions.table import Forecast
-from .record import Record
+from .record import Record, cached
+from .screened import Screened
 from .settings import MAX_DELAY
 from .starts import Starts
+from .window_climate import WindowClimate
 
 _MEMBER_BYTES_AT_ONCE = 2**24
 _GUIDANCE_BYTES_PER_LEAD = 4000  # of one cell and start, beside the members
@@ -60,19 +64,30 @@ class _Fit:
 class _OneVariable:
     """One variable of a tile: fitted once, and then forecast for one batch of starts at a time."""
 
-    def __init__(self, plan: Plan, tile: Tile) -> None:
+    def __init__(self, plan: Plan, place: Screened, number: int, unsettled: Array) -> None:
+        """Fit the variable ``number`` of the ``place``. ``unsettled`` is a mask of the starts."""
         self.plan = plan
+        self.place = place
+        self.number = number
+        self.unsettled = unsettled
+        tile = place.raw[number]
         self.name = tile.name
         extras = dict(tile.extras)
         self.fixed_thresholds = extras.pop("fixed")
+        self.user_edges = extras.pop("edges", None)
         self.ends_observed = extras.pop("ends_observed", None)
-        self.stored_normal = extras.pop("normal_cycle", None)
         all_runs = take_runs(plan.weather_models, extras)
+        self.stored = extras
 
-        read = Record(plan.read, tile.values, plan.settings, others=tile.others)
-        training = read.part(plan.training, d=extras.get("d"))
-        self.recent = read.part(plan.recent)
-        self.last_observed = self.recent.last_observed(plan.days)
+        self.read = self._record(place.tile(number))
+        self.recent = self.read.part(plan.recent)
+        self.raw_recent = self._record(tile).part(plan.recent) if place.flags else self.recent
+        first_start = int(plan.days.argmin())
+        training = self._known_at(first_start)[0].part(plan.training, d=extras.get("d"))
+        self.last_observed = self.recent.last_observed(plan.days).copy()
+        for start in np.flatnonzero(unsettled).tolist():
+            _, recent = self._known_at(start)
+            self.last_observed[:, start] = recent.last_observed(plan.days)[:, start]
         gaps = np.where(self.last_observed < 0, MAX_DELAY + 1, plan.days - self.last_observed)
         self.gaps = gaps * plan.model.needs_start
         self.fits = list(self._fits(training, stored=extras))
@@ -80,16 +95,28 @@ class _OneVariable:
         self.first_fits = np.argmax([fit.leads_served[:, 0] for fit in self.fits], axis=0)
         self.state = self._state()
         self.normal = Normal(training, plan.base_period)
-        self.climate = plan.questions.thresholds.climate(training)
+        self.climate = plan.questions.thresholds.climate(training, self.stored)
 
-        self.read = read
         self.runs = [runs for runs in all_runs if runs]
         self.followers: dict[int, list[Follower]] = {}  # by fit, made when first needed
         self.climate_std = None
         if self.runs:
             cycle = self.fits[0].parameters["cycle"]
-            _, _, self.climate_std = _last_year(self.recent, cycle, plan.days.min() + 1)
+            _, _, self.climate_std = _last_year(
+                self._known_at(first_start)[1], cycle, plan.days.min() + 1
+            )
         self.answers: list[Arrays] = []
+
+    def _record(self, tile: Tile) -> Record:
+        return Record(self.plan.read, tile.values, self.plan.settings, others=tile.others)
+
+    def _known_at(self, start: int) -> tuple[Record, Record]:
+        """Give the days read, and the recent ones, as they were screened on one of the starts."""
+        if not self.unsettled[start]:
+            return self.read, self.recent
+        place = self.place.known_on(int(self.plan.days_in_read[start]))
+        read = self._record(place.tile(self.number))
+        return read, read.part(self.plan.recent)
 
     def _fits(self, training: Record, stored: Arrays) -> Iterator[_Fit]:
         plan = self.plan
@@ -110,7 +137,7 @@ class _OneVariable:
         state = np.zeros(self.gaps.shape, np.int8)
         if not self.plan.refit:
             cycle = self.fits[0].parameters["cycle"]
-            is_other = _is_other_climate(self.recent, cycle, self.plan.days.min() + 1)
+            is_other = _is_other_climate(self.raw_recent, cycle, self.plan.days.min() + 1)
             state[is_other] = code.OTHER_CLIMATE
         for fit in self.fits:
             fault = fit.parameters["status"][:, None] * fit.leads_served.any(axis=1)
@@ -121,18 +148,19 @@ class _OneVariable:
         plan = self.plan
         fit_number = int(self.first_fits[batch][0])
         fitted = self.fits[fit_number].parameters
-        if fit_number not in self.followers:
-            archives = [Archive.of(plan.model, fitted, self.read, runs) for runs in self.runs]
-            self.followers[fit_number] = [Follower(archive) for archive in archives]
+        read, recent = self._known_at(batch.start)
+        # Followers go on learning from batch to batch, as long as the record is the same.
+        followers = self.followers if read is self.read else {}
+        if fit_number not in followers:
+            archives = [Archive.of(plan.model, fitted, read, runs) for runs in self.runs]
+            followers[fit_number] = [Follower(archive) for archive in archives]
         gaps = self.gaps[:, batch]
-        starts = Starts(self.recent, plan.days[batch], plan.leads, np.full(gaps.shape, plan.leads))
-        cuts = plan.questions.thresholds.temperatures(
-            self.fixed_thresholds, self.climate, plan.recent, starts.targets
-        )
+        starts = Starts(recent, plan.days[batch], plan.leads, np.full(gaps.shape, plan.leads))
+        thresholds, rounding = self._thresholds(starts)
         request = Request(
             members=plan.members,
             seed=plan.seed,
-            cuts=cuts,
+            cuts=rounding.cuts(thresholds, plan.questions.thresholds.signs),
             levels=plan.questions.levels,
             keep_members=plan.questions.need_members,
         )
@@ -141,13 +169,21 @@ class _OneVariable:
             fitted=fitted,
             starts=starts,
             gaps=np.where(gaps > MAX_DELAY, 0, gaps),
-            predict=partial(self._predict, batch),
+            predict=partial(self._predict, recent, batch),
             request=request,
-            followers=self.followers[fit_number],
+            followers=followers[fit_number],
             climate_std=self.climate_std,
         )
 
-    def _predict(self, batch: slice, request: Request) -> Prediction:
+    def _thresholds(self, starts: Starts) -> tuple[Array, Rounding]:
+        """Give the temperatures by (cell, start, lead, threshold), and the record's rounding."""
+        questions = self.plan.questions
+        temperatures = questions.thresholds.temperatures(
+            self.fixed_thresholds, self.climate, self.plan.recent, starts.targets
+        )
+        return temperatures, Rounding.of(starts.record, starts.days, questions.scales)
+
+    def _predict(self, recent: Record, batch: slice, request: Request) -> Prediction:
         """Forecast without guidance, each cell from its own last day and each lead by its fit."""
         prediction = _blank(request)
         days = self.plan.days[batch]
@@ -159,13 +195,14 @@ class _OneVariable:
             wanted = leads & cells[..., None]
             for gap in np.unique(gaps[wanted.any(axis=2)]).tolist():
                 chosen = wanted & (gaps == gap)[..., None]
-                self._fill(prediction, chosen, fit.parameters, days, gap, request)
+                self._fill(prediction, chosen, recent, fit.parameters, days, gap, request)
         return prediction
 
     def _fill(
         self,
         whole: Prediction,
         chosen: Array,
+        record: Record,
         fitted: Arrays,
         days: Days,
         gap: int,
@@ -176,7 +213,6 @@ class _OneVariable:
         inits = np.flatnonzero(chosen.any(axis=(0, 2)))
         steps = int(np.flatnonzero(chosen.any(axis=(0, 1)))[-1]) + 1
         place: Any = (*np.ix_(cells, inits), slice(steps))
-        record = self.recent
         if cells.size < len(record):
             record = record.part(cells=cells)
             fitted = {name: values[cells] for name, values in fitted.items()}
@@ -194,23 +230,53 @@ class _OneVariable:
         questions = self.plan.questions
         is_broken = np.isnan(prediction.mean).any(axis=2)
         self.state[:, batch] = status.first_fault(self.state[:, batch], code.NO_DRIVER * is_broken)
-        usual = self._usual(variable.starts.targets)
-        forecast = Forecast(questions, prediction, variable.request.cuts, **usual)
+        thresholds, rounding = self._thresholds(variable.starts)
+        forecast = Forecast(
+            questions,
+            prediction,
+            thresholds=thresholds,
+            normal=self._normal(variable.starts.targets),
+            edges=self._edges(variable.starts.days),
+            rounding=rounding,
+        )
         self.answers.append(questions.answer(forecast))
 
-    def _usual(self, targets: Days) -> Arrays:
-        """The ``normal`` of the days forecast, and the ``edges`` of the categories."""
-        questions = self.plan.questions
-        recent = self.plan.recent
-        usual = dict.fromkeys(("normal", "edges"), np.empty(0))
-        if "normal" in questions.table:
-            cycle = self.normal.cycle if self.stored_normal is None else self.stored_normal
-            usual["normal"] = recent.cycle_at(cycle, targets)
-        if count := questions.sizes["category"]:
-            firsts = recent.axis.first + targets[:, questions.windows.ends[:, 0] - 1]
-            past = self.normal.window_means(firsts, questions.windows.lengths)
-            usual["edges"] = categories.edges(past.means, count)
-        return usual
+    def _normal(self, targets: Days) -> Array:
+        """Give the normal by (cell, start, lead), if it is asked for."""
+        if "normal" not in self.plan.questions.table:
+            return np.empty(0)
+        if "normal_cycle" in self.stored:
+            return self.plan.recent.cycle_at(self.stored["normal_cycle"], targets)
+        return self.plan.recent.cycle_at(self.normal.cycle, targets)
+
+    @cached
+    def _window_climate(self) -> WindowClimate:
+        if "category_cycle" in self.stored:
+            return climate.stored_windows(self.stored)
+        lengths = self.plan.questions.windows.lengths
+        timeline, values = self.normal.base_days
+        return WindowClimate.learn(timeline, values, self.normal.cycle, lengths)
+
+    def _edges(self, days: Days) -> Array:
+        """Give the edges of the categories by (cell, start, window, edge), if there are any."""
+        plan = self.plan
+        windows = plan.questions.windows
+        if self.user_edges is not None:
+            dates = plan.recent.axis.first + days
+            return user_edges.at_starts(self.user_edges, plan.edge_days, dates, windows)
+        if not plan.questions.needs_climate_edges:
+            return np.empty(0)
+        distribution = self._window_climate.of_windows(plan.recent, days, windows.ends)
+        return distribution.quantiles(categories.levels(plan.questions.sizes["category"]))
+
+    def doubts(self) -> Doubts:
+        """Count the days that are left out, and name any that a forecast would have begun from."""
+        plan = self.plan
+        last_value = self.raw_recent.last_observed(plan.days)
+        offset = plan.recent.axis.first - plan.read.axis.first
+        last_days = np.where(last_value > self.last_observed, last_value + offset, -1)
+        reasons = self.place.flags.get(self.name)
+        return screened.doubts_about(self.place.raw[self.number], reasons, plan.read, last_days)
 
     def result(self, stamps: Array) -> Arrays:
         self._report()
@@ -218,6 +284,10 @@ class _OneVariable:
             name: np.concatenate([answer[name] for answer in self.answers], axis=1)
             for name in self.answers[0]
         }
+        if "normal_cycle" in self.stored:
+            joined |= {name: self.stored[name] for name in YEAR_OUTPUTS}
+        elif "normal" in joined:
+            joined |= self.normal.years
         return joined | {"status": self.state, "last_observed": stamps[self.last_observed]}
 
     def _report(self) -> None:
@@ -226,6 +296,11 @@ class _OneVariable:
         last_day = self.last_observed.max()
         if plan.lone and (state == code.NOT_OBSERVED).all() and last_day >= 0:
             date = plan.recent.axis.calendar.text(plan.recent.axis.first + last_day)
+            if self.raw_recent.last_observed(plan.days).max() > last_day:
+                raise XfracError(
+                    f"The series cannot be forecast: its days after {date} are doubtful, as "
+                    f".frac.screen() shows. Start from init={date!r}, or give screen=False."
+                )
             reason = status.REASONS[code.NOT_OBSERVED]
             raise XfracError(f"The series cannot be forecast: {reason}, such as init={date!r}.")
         if plan.lone:
@@ -281,7 +356,9 @@ class Forecaster:
 
     def __call__(self, tiles: list[Tile]) -> list[Arrays]:
         plan = self.plan
-        forecasters = [_OneVariable(plan, tile) for tile in tiles]
+        place = Screened(tiles, plan.read, self._limits(tiles))
+        unsettled = _unsettled_starts(place, plan.days_in_read)
+        forecasters = [_OneVariable(plan, place, number, unsettled) for number in range(len(tiles))]
         is_guided = any(forecaster.runs for forecaster in forecasters)
         is_joint = together.needs_members(
             plan.model,
@@ -293,6 +370,8 @@ class Forecaster:
         size = self._batch_size(series_count, is_joint=is_joint, is_guided=is_guided)
         # The paper's models have a fit for each month, and the guidance is calibrated beside one.
         kinds = forecasters[0].first_fits if is_guided else np.zeros(plan.days.size)
+        # An unsettled start has a record of its own, and so a batch of its own.
+        kinds = np.where(unsettled, -1 - np.arange(plan.days.size), kinds)
         for batch in _batches(kinds, size):
             variables = [forecaster.in_batch(batch) for forecaster in forecasters]
             if is_joint:
@@ -301,7 +380,19 @@ class Forecaster:
                 predictions = [variable.predict(variable.request) for variable in variables]
             for number, forecaster in enumerate(forecasters):
                 forecaster.answer(batch, variables[number], predictions[number])
-        return [forecaster.result(self.stamps) for forecaster in forecasters]
+        results = [forecaster.result(self.stamps) for forecaster in forecasters]
+        if place.flags:
+            doubts = Doubts.total(forecaster.doubts() for forecaster in forecasters)
+            doubts.report(is_whole_call=len(tiles[0].values) == plan.cell_count)
+        return results
+
+    def _limits(self, tiles: list[Tile]) -> Arrays:
+        """Give the limits to screen each variable with; none if every value is to be used."""
+        if not self.plan.screens:
+            return {}
+        if self.plan.refit:
+            return screened.learnt_limits(tiles, self.plan.training)
+        return screened.stored_limits(tiles, self.plan.read)
 
     def _batch_size(self, series_count: int, *, is_joint: bool, is_guided: bool) -> int:
         """Choose a number of starts whose members take little memory."""
@@ -310,6 +401,14 @@ class Forecaster:
             return plan.days.size
         bytes_per_lead = 4 * plan.members + _GUIDANCE_BYTES_PER_LEAD * is_guided
         return max(1, _MEMBER_BYTES_AT_ONCE // (series_count * plan.leads_ahead * bytes_per_lead))
+
+
+def _unsettled_starts(place: Screened, days: Days) -> Array:
+    """Mark the starts on which the screen could not yet know all that it later found."""
+    unsettled = np.asarray(place.is_doubtful(days).any(axis=0))
+    for start in np.flatnonzero(unsettled):
+        unsettled[start] = place.known_on(int(days[start])) is not place
+    return unsettled
 
 
 def _batches(kinds: Array, size: int) -> Iterator[slice]:

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from ..core.errors import XfracError
+from .harmonics import HARMONICS
 from .models.baselines import ORDER
 from .models.extended import noise
 from .models.extended.normal import KNOTS
 
-FORMAT = 3
-FORMAT_WITHOUT_GUIDANCE = 2  # format 3 changed only the calibration, so older releases read these
+FORMAT = 4
 _FORMAT_1_PREDICTORS = (
     "constant",
     "trend",
@@ -48,6 +48,25 @@ def _from_format_1(model: xr.Dataset) -> xr.Dataset:
     return model.assign_attrs(xfrac_format=2)
 
 
+def _from_formats_2_and_3(model: xr.Dataset) -> xr.Dataset:
+    """They took the normal as exact, and stated its years once for all cells.
+
+    What they lack of the climate is learnt from the data, as it was then.
+    """
+    is_extended = model.attrs["model"] == "extended"
+    if is_extended:
+        model = model.assign(normal_error=0.0)
+    for prefix in "", "next_":
+        if f"{prefix}normal_cycle" in model:
+            stated = model[f"{prefix}normal_cycle"].attrs.get("base_period", "nan-nan")
+            first, last = map(float, stated.split("-"))
+            model = model.assign(
+                {f"{prefix}base_first_year": first, f"{prefix}base_last_year": last}
+            )
+    has_adaptive_cycle = is_extended and model.attrs["harmonics"] == HARMONICS
+    return model.assign_attrs(xfrac_format=FORMAT, adaptive_cycle=int(has_adaptive_cycle))
+
+
 def migrated(model: xr.Dataset) -> xr.Dataset:
     """Raises KeyError for what is no stored model. ``guidance.format_2`` converts calibrations."""
     version = model.attrs["xfrac_format"]
@@ -58,4 +77,6 @@ def migrated(model: xr.Dataset) -> xr.Dataset:
             f"The model has the newer format {version} (xfrac_format), and this xfrac reads up "
             f"to {FORMAT}. Upgrade xfrac."
         )
-    return _from_format_1(model) if version == 1 else model
+    if version == 1:
+        model = _from_format_1(model)
+    return model if version == FORMAT else _from_formats_2_and_3(model)

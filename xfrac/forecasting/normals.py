@@ -1,15 +1,14 @@
-"""The climate that forecasts are compared with: the normal, and the past means of each window."""
+"""The base period, and the normal that forecasts are compared with."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ..analysis.dfa import own_span
 from ..analysis.seasonal import Cycle
-from ..core import attrs
-from ..core.apply import Array, Output
-from ..core.calendars import Days
+from ..core.apply import Array, Arrays, Output
 from ..core.errors import XfracError, warn
 from ..core.timeaxis import TimeAxis
 from .record import Record, Timeline, cached
@@ -17,10 +16,10 @@ from .record import Record, Timeline, cached
 YEARS = 30
 HARMONICS = 4
 _LEAST_DAYS = 4 * 365  # a cell with fewer in the default base period may fall back on all it has
-_LEAST_SHARE_OF_WINDOW = 0.8
-_ENOUGH_YEARS = 15
-_SHIFTS = np.array([0, -14, -7, 7, 14])  # days; a cell with fewer years also takes these windows
-_LEAST_MEANS = 10
+YEAR_OUTPUTS = {
+    f"base_{end}_year": Output({"long_name": f"{end} year of the normal"}, dtype=np.float32)
+    for end in ("first", "last")
+}
 
 
 @dataclass(frozen=True)
@@ -85,23 +84,7 @@ def _cycle(timeline: Timeline, period: BasePeriod, harmonics: int) -> Cycle:
     return Cycle.on(axis.calendar, axis.fields.at(period.days(axis)), harmonics)
 
 
-def stored_periods(training: TimeAxis) -> dict[str, BasePeriod]:
-    """The normals that a model keeps, by name: one that ends on New Year's Eve has the next too."""
-    own, following = BasePeriod.before(training, training.size - 1), BasePeriod.after(training)
-    return {"normal_cycle": own} | ({} if following == own else {"next_normal_cycle": following})
-
-
-def stored_output(source: Any, years: str) -> Output:
-    described = attrs.on_scale(source, "the base period's cycle: mean, cos 1, sin 1, cos 2, ...")
-    return Output(described | {"base_period": years}, {"normal_term": 2 * HARMONICS + 1})
-
-
 ALL_YEARS = BasePeriod(-(10**6), 10**6, chosen=True)
-
-
-class PastMeans(NamedTuple):
-    means: Array  # by (cell, start, window, base year)
-    firsts: Days  # the days on which they begin, counted from 1970
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,54 +123,35 @@ class Normal:
         return np.where(self._falls_back[:, None], self._fit(ALL_YEARS), self._fit(self.period))
 
     @cached
-    def own_days(self) -> tuple[slice, Array]:
-        """The days that any cell uses, and their anomalies, NaN where a cell does not."""
-        timeline, inside = self.record.timeline, self.period.days(self.record.timeline.axis)
-        period = ALL_YEARS if self._falls_back.any() or inside.start == inside.stop else self.period
-        days = period.days(timeline.axis)
-        cycle = timeline.once(_cycle, period, HARMONICS)
-        anomalies = cycle.remove(self.record.values[:, days], self.cycle)
-        if period is not self.period:
-            anomalies[~self._falls_back, : inside.start] = np.nan
-            anomalies[~self._falls_back, inside.stop :] = np.nan
-        return days, anomalies
+    def base_days(self) -> tuple[Timeline, Array]:
+        """Give the days that any cell uses, and the values by (cell, day), NaN where unused."""
+        timeline = self.record.timeline
+        inside = self.period.days(timeline.axis)
+        if not self._falls_back.any() and inside.start < inside.stop:
+            return timeline.once(Timeline.part, inside.start, inside.stop), self.record.values[
+                :, inside
+            ]
+        values = self.record.values.copy()
+        values[~self._falls_back, : inside.start] = np.nan
+        values[~self._falls_back, inside.stop :] = np.nan
+        return timeline, values
 
-    def window_means(self, firsts: Days, lengths: Days) -> PastMeans:
-        """Over the dates of windows that begin on ``firsts``, which are by (start, window)."""
-        axis, (days, anomalies) = self.record.timeline.axis, self.own_days
-        dates, first = axis.fields.at(days), axis.first + days.start
-        wanted = axis.calendar.fields(firsts.ravel()).key.reshape(firsts.shape) % 10_000
-        keys = wanted[..., None] + 10_000 * np.arange(dates.year[0], dates.year[-1] + 1)
-        begins = np.where(keys < dates.key[0], -(10**6), np.searchsorted(dates.key, keys))
-        normal = self.record.timeline.cycle_at(self.cycle, np.arange(days.start, days.stop))
-        present = np.isfinite(anomalies)
-        opening, span = (each[:, None, None, None] for each in own_span(present))
-        inside = (begins >= opening) & (begins + lengths[:, None] <= opening + span)
-        running = [
-            np.pad(np.cumsum(each, axis=1), [(0, 0), (1, 0)])
-            for each in (present, np.where(present, anomalies, 0), normal)
-        ]
+    @cached
+    def years(self) -> Arrays:
+        """Give each cell's first and last year with a value that is used, as in YEAR_OUTPUTS."""
+        timeline, values = self.base_days
+        is_used = np.isfinite(values)
+        first, span = own_span(is_used)
+        year = timeline.axis.fields.year
+        has_values = is_used.any(axis=1)
+        return {
+            "base_first_year": np.where(has_values, year[first], np.nan),
+            "base_last_year": np.where(has_values, year[first + span - 1], np.nan),
+        }
 
-        def sums(totals: Array, begins: Days) -> Array:
-            ends = begins + lengths[:, None]
-            return np.asarray(
-                totals.take(ends, 1, mode="clip") - totals.take(begins, 1, mode="clip")
-            )
 
-        def means(shift: int) -> Array:
-            count = sums(running[0], begins + shift)
-            whole = inside & (count >= _LEAST_SHARE_OF_WINDOW * lengths[:, None])
-            mean = (
-                sums(running[1], begins + shift) / count
-                + sums(running[2], begins) / lengths[:, None]
-            )
-            return np.where(whole, mean, np.nan)
-
-        found = means(0)
-        few = np.isfinite(found).sum(axis=-1, keepdims=True) < _ENOUGH_YEARS
-        if not few.any():
-            return PastMeans(found, first + begins)
-        more = [np.where(few, means(shift), np.nan) for shift in _SHIFTS[1:]]
-        found = np.concatenate([found, *more], axis=-1)
-        found[np.isfinite(found).sum(axis=-1) < _LEAST_MEANS] = np.nan
-        return PastMeans(found, first + np.tile(begins, _SHIFTS.size))
+def years_text(first_years: xr.DataArray, last_years: xr.DataArray) -> str | None:
+    """Give the span of all cells' years, such as "1991-2020". None if they are lazy or blank."""
+    if first_years.chunks is not None or first_years.isnull().all():
+        return None
+    return f"{first_years.min().item():.0f}-{last_years.max().item():.0f}"

@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..analysis.seasonal import checked_cycle
 from ..core import attrs, checks, drivers
 from ..core.apply import Array
 from ..core.calendars import Days
 from ..core.errors import XfracError, warn
 from ..core.seasons import Season
 from ..core.timeaxis import Data, TimeAxis
-from ..core.variables import along_time, is_lone_series, shared_units
-from . import models, starts
+from ..core.variables import along_time, cell_count, is_lone_series, shared_units
+from . import models, screened, starts
+from .climate_source import ClimateSource
 from .fit import given_d
 from .groups import one_place_each
 from .guidance import matching, preparation
 from .guidance.runs import WeatherModel
 from .normals import BasePeriod
+from .questions import user_edges
 from .questions.asked import Questions
 from .record import REACH, Timeline
 from .settings import LAGS_SEARCHED, MAX_DELAY, Settings
@@ -46,13 +47,21 @@ class Plan:
     days: Days  # the starts, on ``recent``
     weather_models: tuple[WeatherModel, ...]
     base_period: BasePeriod
+    edge_days: Days | None  # the starts that the user's edges are for, if they vary by start
+    screens: bool
     leads: int
     leads_ahead: int  # or as far as the guidance reaches, if that is further
     members: int
     seed: int
     refit: bool  # or else the parameters come from a stored model
     lone: bool
+    cell_count: int
     attrs: attrs.Attrs
+
+    @property
+    def days_in_read(self) -> Days:
+        """Give the starts as positions on ``read``."""
+        return self.days + self.recent.axis.first - self.read.axis.first
 
     @property
     def work_bytes(self) -> int:
@@ -154,19 +163,26 @@ def _driver(
     return aligned, longest if has_lags and settings.max_lag is None else None, described
 
 
-def _check_categories(known: TimeAxis, period: BasePeriod, stored: Stored | None) -> None:
-    years = period.on(known)
-    if (known.rows[period.days(known) if period.chosen else slice(None)] >= 0).sum() < 3 * 360:
+def _check_edge_days(edge_days: Days | None, axis: TimeAxis, days: Days) -> None:
+    if edge_days is None:
+        return
+    missing = np.setdiff1d(axis.first + days, edge_days)
+    if missing.size:
         raise XfracError(
-            f"Categories need three or more years before init, and there are only {years}. Give "
-            "a longer record or base period."
+            f"edges has none for init {axis.calendar.text(missing[0])}. Add that date, or give "
+            "edges without the dimension 'init', which serve any start."
         )
-    trained = int(stored.dataset.attrs["training_start"][:4]) if stored else 10**6
-    if not period.chosen and int(years.split("-")[0]) > max(trained, period.first):
-        warn(
-            f"The categories and the normal are those of {years} only, as a model does not store "
-            f"them. Give the data from {period.first} on."
-        )
+
+
+def _stored_limits(stored: Stored, variable: xr.DataArray, data: Data) -> dict[str, xr.DataArray]:
+    """Give the screen's limits of a variable and of those that inform it, if the model has any."""
+    if screened.LIMITS not in stored.dataset:
+        return {}
+    limits = stored.variables(variable, screened.layout())
+    for other in stored.settings.beside(variable, data):
+        name = screened.name_of_limits(str(other.name))
+        limits[name] = stored.variables(other, screened.layout())[screened.LIMITS]
+    return limits
 
 
 def plan(
@@ -182,6 +198,7 @@ def plan(
     members: int,
     seed: int,
     base_period: Any = None,
+    screen: Any = True,
     options: dict[str, Any],
 ) -> tuple[Plan, dict[Hashable, dict[str, xr.DataArray]]]:
     """With what varies by cell, for each variable. ``asked`` goes to ``Questions.parse``."""
@@ -189,26 +206,32 @@ def plan(
     variables, units = along_time(data, axis.dim), shared_units(data, axis.dim)
     leads = checks.whole("leads", leads, 1, checks.MAX_LEADS)
     members, seed = checks.whole("members", members, 1, checks.MAX_MEMBERS), checks.seed(seed)
+    edges = user_edges.read(asked.get("edges"), variables[0].attrs)
     questions, fixed = Questions.parse(
-        **asked, leads=leads, guided=guidance is not None, source=variables[0].attrs
+        **asked | {"edges": edges},
+        leads=leads,
+        guided=guidance is not None,
+        source=variables[0].attrs,
     )
     stored = Stored.read(model, axis.calendar, units) if isinstance(model, xr.Dataset) else None
     model = stored.model if stored else models.named(model)
+    screens = screened.is_wanted(screen, [model])
     guidance = matching.read(guidance, data, axis, [model])
     days = starts.start_days(init, data, axis, preparation.models_of(guidance))
     first, stop = int(days.min()), int(days.max()) + 1
     axis = axis.extended(max(stop - axis.size, 0))
     known = axis.part(0, first + 1)
     period = BasePeriod.parse(base_period, known)
-    wants_normal, categories = "normal" in questions.table, questions.sizes["category"]
-    stored_normal = (
-        stored.normal_for(period, known) if stored and wants_normal and not categories else None
-    )
+    climate = ClimateSource(questions, period, known, stored)
+    edge_days = user_edges.start_days(edges, axis.calendar)
+    _check_edge_days(edge_days, axis, days)
 
     if stored:  # errors come before warnings
-        extras = {
-            each.name: stored.parameters(each, axis.dim, normal=stored_normal) for each in variables
-        }
+        extras = {each.name: stored.parameters(each, axis.dim) for each in variables}
+        for variable in variables:
+            extras[variable.name] |= climate.stored_variables(variable)
+            if screens:
+                extras[variable.name] |= _stored_limits(stored, variable, data)
         settings, used = stored.settings, stored.drivers_from(drivers.load(driver))
         _check_stored(stored, axis, first, season, options)
     else:
@@ -225,12 +248,8 @@ def plan(
             f"The model is fitted for the season {settings.season}, and no forecast day lies in it."
         )
 
-    reads_all = not stored or (wants_normal and not stored_normal)
-    if questions.thresholds.percentiles.size:
-        checked_cycle(known, settings.plain_harmonics)
-        reads_all = True
-    if categories:
-        _check_categories(known, period, stored)
+    reads_all = not stored or climate.reads_whole_record
+    climate.check(settings)
     if guidance:
         prepared = preparation.for_starts(
             guidance, data, axis, days=axis.first + days, leads=leads, stored=stored
@@ -239,13 +258,14 @@ def plan(
         described["guidance"] = prepared.description
         matching.warn_if_unguided(guidance, one_place_each(data, axis.dim))
     weather_models = preparation.models_of(guidance)
-    if wants_normal:
-        described["base_period"] = (
-            stored.years_of(stored_normal) if stored and stored_normal else period.on(known)
-        )
+    described |= climate.attributes()
     for each in variables:
         extras[each.name]["fixed"] = questions.thresholds.by_cell(fixed, each, axis.dim)
         extras[each.name] |= matching.as_extras(guidance, each.name)
+        if edges is not None:
+            extras[each.name]["edges"] = user_edges.by_cell(
+                edges, each, axis.dim, questions.windows
+            )
 
     ahead = max([leads, *(weather_model.spans.reach for weather_model in weather_models)])
     whole = Timeline(axis.part(0, stop).extended(ahead), aligned and aligned.part(0, stop))
@@ -275,12 +295,15 @@ def plan(
         days=days - opening,
         weather_models=weather_models,
         base_period=period,
+        edge_days=edge_days,
+        screens=screens,
         leads=leads,
         leads_ahead=ahead,
         members=members,
         seed=seed,
         refit=stored is None,
         lone=is_lone_series(data, axis.dim),
+        cell_count=cell_count(data, axis.dim),
         attrs=described,
     )
     return planned, extras

@@ -1,7 +1,7 @@
 """The fitted model as a plain Dataset: its format, and the checks before it is used."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,16 +9,17 @@ import numpy as np
 import xarray as xr
 
 from ..core import attrs
+from ..core.apply import Output
 from ..core.calendars import Calendar
 from ..core.drivers import Series
 from ..core.errors import XfracError, warn
 from ..core.grids import check_same_grid
 from ..core.seasons import Season
 from ..core.timeaxis import TimeAxis
-from . import normals
+from . import climate
 from .guidance import catalogue
 from .guidance.runs import WeatherModel
-from .migrations import FORMAT, FORMAT_WITHOUT_GUIDANCE, migrated
+from .migrations import FORMAT, migrated
 from .models import MODELS, Model
 from .normals import BasePeriod
 from .settings import Settings
@@ -63,12 +64,13 @@ def describe(
     """A fitted model's attributes. ``name`` is the DataArray's; a Dataset has ``variable``."""
     names = tuple(each.name for each in drivers)
     described = {
-        "xfrac_format": FORMAT if weather_models else FORMAT_WITHOUT_GUIDANCE,
+        "xfrac_format": FORMAT,
         "model": model.name,
         "season": str(settings.season),
         "memory": int(settings.memory_for(axis.size)) if model.long_memory else 0,
         "estimator": settings.estimator,
         "harmonics": model.harmonics(settings),
+        "adaptive_cycle": int(model.harmonics(settings) != settings.plain_harmonics),
         "drift_degree": settings.drift_degree,
         "diffusion_degree": settings.diffusion_degree,
         "data_name": "" if name is None else str(name),
@@ -109,7 +111,7 @@ class Stored:
                 Season.parse(held["season"]),
                 d=0,  # known by now, so the record of how it was estimated is not needed
                 memory=int(held["memory"]),
-                harmonics=int(held["harmonics"]),
+                harmonics=None if held["adaptive_cycle"] else int(held["harmonics"]),
                 drift_degree=int(held["drift_degree"]),
                 diffusion_degree=int(held["diffusion_degree"]),
                 max_lag=int(held["max_lag"]) if names else None,
@@ -181,23 +183,37 @@ class Stored:
             )
         return given
 
-    def normal_for(self, period: BasePeriod, known: TimeAxis) -> str | None:
-        """The name of its own normal, if that is the ``period``'s, or the data has no better."""
-        ending = replace(known, first=self.training_end, rows=known.rows[:1])
-        own = {
-            name: each
-            for name, each in normals.stored_periods(ending).items()
-            if name in self.dataset
-        }
-        if not own or period.chosen or self.training_end > known.last:
-            return None
-        began = self.calendar.parse(self.dataset.attrs["training_start"])
-        covered = known.first <= max(began, self.calendar.parse(f"{max(period.first, 1):04}-01-01"))
-        same = [name for name, each in own.items() if each == period]
-        return same[0] if same else None if covered else list(own)[-1]
+    @property
+    def training_start(self) -> int:
+        return self.calendar.parse(self.dataset.attrs["training_start"])
 
-    def years_of(self, normal: str) -> str:
-        return str(self.dataset[normal].attrs.get("base_period", "the model's years"))
+    def prefix_for(self, period: BasePeriod, known: TimeAxis) -> str | None:
+        """Choose the stored base period to use, by the prefix of its variables; None for none.
+
+        That is the wanted ``period``, or else the newest if the ``known`` days lack its years.
+        """
+        ending = replace(known, first=self.training_end, rows=known.rows[:1])
+        held = {
+            prefix: stored_period
+            for prefix, stored_period in climate.base_periods(ending).items()
+            if f"{prefix}normal_cycle" in self.dataset
+        }
+        if not held or period.chosen or self.training_end > known.last:
+            return None
+        for prefix, stored_period in held.items():
+            if stored_period == period:
+                return prefix
+        period_start = self.calendar.parse(f"{max(period.first, 1):04}-01-01")
+        data_has_period = known.first <= max(self.training_start, period_start)
+        return None if data_has_period else list(held)[-1]
+
+    def has_earlier_days_than(self, known: TimeAxis) -> bool:
+        """Tell whether it was trained on days before the ``known`` ones, and on none after."""
+        return self.training_start < known.first and self.training_end <= known.last
+
+    def years_of(self, prefix: str) -> str:
+        normal = self.dataset[f"{prefix}normal_cycle"]
+        return str(normal.attrs.get("base_period", "the model's years"))
 
     def of_variable(self, variable: xr.DataArray) -> xr.Dataset:
         """Select the model of one of the data's variables."""
@@ -213,28 +229,34 @@ class Stored:
             dataset = dataset.isel(variable=known.index(str(variable.name)) if known[1:] else 0)
         return dataset
 
-    def parameters(
-        self, variable: xr.DataArray, dim: Hashable, *, normal: str | None = None
+    def variables(
+        self, variable: xr.DataArray, layout: Mapping[str, Output], prefix: str = ""
     ) -> dict[str, xr.DataArray]:
-        """The parameters for one variable, on its grid, their own dimensions last."""
+        """Give the arrays of a ``layout`` for one variable of the data, their own dimensions last.
+
+        In the model, their names begin with the ``prefix``.
+        """
         dataset = self.of_variable(variable)
+        arrays = {}
+        for name, output in layout.items():
+            array = dataset.get(prefix + name)
+            if array is None or any(array.sizes.get(d) != size for d, size in output.dims.items()):
+                raise XfracError(
+                    f"The model's {prefix + name!r} is missing or cut short. Select only cells and "
+                    "variables from a model, or fit again."
+                )
+            for dim in output.dims:
+                if dim in dataset.indexes and not dataset.indexes[dim].is_monotonic_increasing:
+                    raise XfracError(f"The model's {dim!r} is out of order; use .sortby({dim!r}).")
+            arrays[name] = array.transpose(..., *output.dims)
+        return arrays
+
+    def parameters(self, variable: xr.DataArray, dim: Hashable) -> dict[str, xr.DataArray]:
+        """Give the parameters for one variable, after checking that they are on its grid."""
         layout = self.model.layout(
             self.settings, drivers=len(self.drivers), calendar=self.calendar, source={}
         )
-        if normal:
-            layout[normal] = normals.stored_output({}, years="")
-        parameters = {}
-        for name, output in layout.items():
-            sizes = dataset[name].sizes if name in dataset else {}
-            if name not in dataset or any(sizes.get(d) != size for d, size in output.dims.items()):
-                raise XfracError(
-                    f"The model's {name!r} is missing or cut short. Select only cells and "
-                    "variables from a model, or fit again."
-                )
-            parameters[name] = dataset[name].transpose(..., *output.dims)
-            for own in output.dims:
-                if own in dataset.indexes and not dataset.indexes[own].is_monotonic_increasing:
-                    raise XfracError(f"The model's {own!r} is out of order; use .sortby({own!r}).")
+        parameters = self.variables(variable, layout)
         cells = parameters["status"]
         check_same_grid(variable, dim, cells, "The model")
         for extra in set(variable.dims) - {dim, *cells.dims}:
@@ -242,6 +264,4 @@ class Stored:
                 f"The model is on another grid than the data: it has no dimension {extra!r}. "
                 "Select the same cells in both, or fit again."
             )
-        if normal:
-            parameters["normal_cycle"] = parameters.pop(normal)
         return parameters

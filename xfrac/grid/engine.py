@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from itertools import starmap
 from typing import Any, ClassVar
@@ -14,6 +14,7 @@ import numpy as np
 from ..core.calendars import Days
 from ..core.errors import XfracError, collecting, warn
 from ..core.version import __version__
+from ..forecasting.doubts import Doubts, gathering
 from ..io.grids.catalogue import Catalogue
 from ..io.stores.location import ROOT, Location, exists_error, writing
 from . import inputs, lease, progress
@@ -76,7 +77,7 @@ def _states(phase: Phase, block: int) -> dict[str, str]:
 def _work(phase: Phase, ledger: Ledger, block: int, extra: Any) -> dict[str, Any]:
     states, written = _states(phase, block), dict[str, int]()
     noting = replace(ledger, location=replace(ledger.location, written=written))
-    with collecting() as messages, writing(ledger.location.path, _KEPT):
+    with collecting() as messages, gathering() as left_out, writing(ledger.location.path, _KEPT):
         skipped = phase(block, noting, extra)
         for key in written:
             if not key.startswith(STAGE):  # the others are part of the result
@@ -84,6 +85,7 @@ def _work(phase: Phase, ledger: Ledger, block: int, extra: Any) -> dict[str, Any
         outcome = {
             "inputs": states,
             "skipped": dict(skipped),
+            "doubts": asdict(left_out),
             "warnings": messages[:_MOST_WARNINGS],
         }
         ledger.mark(f"{phase.label}-{block}", outcome | {"chunks": written})
@@ -121,6 +123,7 @@ class Plan:
     sweep: Callable[[], None] = lambda: None  # removes what the published store no longer uses
     append: bool = False
     skipped: Counter[str] = field(default_factory=Counter)
+    doubts: Doubts = field(default_factory=Doubts)
     warned: set[str] = field(default_factory=set)
 
     def carry_out(
@@ -142,6 +145,7 @@ class Plan:
                 if not draft:
                     self.sweep()
                     tidy(location)
+        self.doubts.report()
         if shown:
             counts = ", ".join(
                 f"{count:,} {reason}" for reason, count in sorted(self.skipped.items())
@@ -196,6 +200,8 @@ class Plan:
 
     def _note(self, outcome: dict[str, Any]) -> None:
         self.skipped.update(outcome["skipped"])
+        if "doubts" in outcome:  # a run that an earlier release began has none
+            self.doubts.add(Doubts.from_json(outcome["doubts"]))
         for message in outcome["warnings"]:
             if message not in self.warned and len(self.warned) < _MOST_WARNINGS:
                 self.warned.add(message)

@@ -30,7 +30,7 @@ METHODS: dict[str, Any] = {
         ("dfa", "hurst", "fit", "diagnose", "forecast", "ensemble", "hindcast"), FracAccessor
     ),
 }
-_MAY_VARY_BY_CELL = "model", "d", "below", "above", "guidance"
+_MAY_VARY_BY_CELL = "model", "d", "below", "above", "edges", "guidance"
 
 
 def _each_map(value: Any, change: Callable[[Any], Any]) -> Any:

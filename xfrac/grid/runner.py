@@ -277,6 +277,10 @@ def _from_files(
         found.append(path := absolute(model))
         arguments["model"] = results.open_result(path, options.storage_options)
         labels["model"] = _label(path, options)
+    if isinstance(arguments.get("edges"), str | PathLike):
+        found.append(path := absolute(arguments["edges"]))
+        arguments["edges"] = results.open_result(path, options.storage_options)
+        labels["edges"] = _label(path, options)
     return arguments, found, labels
 
 
@@ -328,7 +332,7 @@ def run(
     storage_options
         Passed to fsspec with each URL.
     **arguments
-        The method's own. ``driver``, ``guidance`` and a fitted ``model`` may also be paths.
+        The method's own. ``driver``, ``guidance``, ``edges`` and a fitted ``model`` may be paths.
         A list of paths is one weather model; for several, give ``[[paths], [paths]]``.
     """
     cluster, target = Cluster(workers, memory_limit, scheduler), absolute(out)

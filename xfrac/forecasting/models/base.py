@@ -88,6 +88,7 @@ class Model(ABC):
     uses_others = False  # the place's other variables
     compiles: tuple[str, ...] = ()  # its slower kernels, for `kernels.ahead.start`
     follows_guidance = False
+    screens = False  # it leaves out doubtful days, unless it is told to keep them
     has_joint_members = False  # those of different variables vary together as the weather does
     hindcast_members = 64  # by default; thousands of starts are averaged, so each needs few
     needs_start = True  # it forecasts from an observation

@@ -11,11 +11,13 @@ from ...core import attrs, checks
 from ...core.apply import Array, Arrays, Output
 from ...core.errors import XfracError
 from . import categories as _categories
+from .rounding import Scale, scales_for
 from .table import QUESTIONS, Forecast, Question
 from .thresholds import Thresholds, in_units_of
+from .user_edges import Edges
 from .windows import Windows
 
-ASKED = "quantiles", "below", "above", "windows", "spells", "categories", "degree_days"
+ASKED = "quantiles", "below", "above", "windows", "spells", "categories", "edges", "degree_days"
 _COLDEST_KELVIN = 150
 
 
@@ -44,6 +46,8 @@ class Questions:
     thresholds: Thresholds
     windows: Windows
     degree_days: float  # their base
+    needs_climate_edges: bool  # there are categories, and the user gives no edges for them
+    scales: tuple[Scale, ...]  # to which the record may be rounded, if that matters to any question
 
     @classmethod
     def parse(
@@ -55,6 +59,7 @@ class Questions:
         windows: Any = None,
         spells: Any = None,
         categories: Any = None,
+        edges: Edges | None = None,
         degree_days: Any = None,
         guided: bool = False,
         leads: int,
@@ -73,10 +78,10 @@ class Questions:
         thresholds, values = Thresholds.parse(below, above, source)
         if spells is not None and not thresholds.size:
             raise XfracError("A spell lies below or above a threshold; give below= or above= too.")
-        needed = any(each is not None for each in (spells, categories, degree_days))
+        needed = any(each is not None for each in (spells, categories, edges, degree_days))
         spans, count = (
             Windows.parse(windows, spells, leads, needed=needed),
-            _categories.count(categories),
+            _categories.count(categories, edges),
         )
         given = {None: True, "degree_days": degree_days is not None, "guidance": guided}
         sizes = {
@@ -93,7 +98,10 @@ class Questions:
             for name, each in table.items()
             if given[each.only_with] and all(sizes.get(dim, 1) for dim in each.dims)
         }
-        return cls(asked, sizes, levels, thresholds, spans, _base(degree_days, source)), values
+        base = _base(degree_days, source)
+        scales = scales_for(source) if thresholds.size or count else ()
+        needs_edges = bool(count) and edges is None
+        return cls(asked, sizes, levels, thresholds, spans, base, needs_edges, scales), values
 
     @property
     def need_members(self) -> bool:

@@ -1,4 +1,4 @@
-"""Terciles and quintiles of a window's mean."""
+"""Terciles, quintiles and other categories of a window's mean."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ import xarray as xr
 
 from ...core.apply import Array
 from ...core.errors import XfracError
-from ..samples import quantiles_of
 
 NAMES = {
     3: ("below normal", "near normal", "above normal"),
@@ -15,23 +14,32 @@ NAMES = {
 }
 
 
-def count(categories: Any) -> int:
-    """Zero for none."""
-    if categories is not None and not (
-        isinstance(categories, int | np.integer) and categories in NAMES
-    ):
+def count(categories: Any, edges: xr.DataArray | xr.Dataset | None) -> int:
+    """Give the number of categories that is asked for, or that the user's ``edges`` make; or 0."""
+    is_whole = isinstance(categories, int | np.integer)
+    if edges is not None:
+        made = edges.sizes["edge"] + 1
+        if categories is not None and not (is_whole and categories == made):
+            raise XfracError(
+                f"{made - 1} edges make {made} categories, not {categories!r}; leave out "
+                "categories=."
+            )
+        return made
+    if categories is not None and not (is_whole and categories in NAMES):
         raise XfracError(f"categories is 3 for terciles or 5 for quintiles, not {categories!r}.")
     return int(categories or 0)
 
 
-def edges(past_means: Array, categories: int) -> Array:
-    return quantiles_of(np.sort(past_means), np.arange(1, categories) / categories)
+def levels(categories: int) -> Array:
+    """Give the share of the climate that lies below each edge."""
+    return np.arange(1, categories) / max(categories, 1)
 
 
 def coordinates(categories: int) -> dict[str, xr.Variable]:
     if not categories:
         return {}
-    numbers, names = np.arange(1, categories + 1), np.array(NAMES[categories], object)
+    numbers = np.arange(1, categories + 1)
+    names = np.array(NAMES.get(categories, [f"category {number}" for number in numbers]), object)
     return {
         "category": xr.Variable("category", numbers, {"long_name": "category, coldest first"}),
         "category_name": xr.Variable("category", names, {"long_name": "name of the category"}),

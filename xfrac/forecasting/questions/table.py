@@ -13,6 +13,7 @@ from ...core.apply import Array
 from ..models.base import Prediction
 from ..record import cached
 from ..samples import share_below
+from .rounding import Rounding
 
 if TYPE_CHECKING:
     from .asked import Questions
@@ -29,6 +30,7 @@ class Forecast:
     thresholds: Array  # temperatures by (cell, start, lead, threshold)
     normal: Array  # by (cell, start, lead)
     edges: Array  # of the categories, by (cell, start, window, edge)
+    rounding: Rounding  # of the record; its ``cuts`` are what members are to be compared with
 
     @property
     def members(self) -> Array:
@@ -112,12 +114,15 @@ def window_anomaly(forecast: Forecast) -> Array:
 
 
 def window_probability(forecast: Forecast) -> Array:
-    cuts = forecast.asked.windows.means(forecast.thresholds)
-    return forecast.asked.thresholds.probabilities(share_below(forecast.window_members, cuts))
+    windows, thresholds = forecast.asked.windows, forecast.asked.thresholds
+    means = windows.means(forecast.thresholds)
+    cuts = forecast.rounding.cuts(means, thresholds.signs, windows.lengths)
+    return thresholds.probabilities(share_below(forecast.window_members, cuts))
 
 
 def category_probability(forecast: Forecast) -> Array:
-    return np.diff(share_below(forecast.window_members, forecast.edges), prepend=0, append=1)
+    cuts = forecast.rounding.cuts(forecast.edges, 1, forecast.asked.windows.lengths)
+    return np.diff(share_below(forecast.window_members, cuts), prepend=0, append=1)
 
 
 def category_edges(forecast: Forecast) -> Array:
@@ -145,9 +150,10 @@ def _degree_day_units(source: Mapping[Any, Any], long_name: str) -> attrs.Attrs:
 
 
 def spell_probability(forecast: Forecast) -> Array:
+    cuts = forecast.rounding.cuts(forecast.thresholds, forecast.asked.thresholds.signs)
     shares = kernels.spells.spell_shares(
         members=forecast.prediction.members,
-        cuts=forecast.thresholds - forecast.prediction.centre[..., None],
+        cuts=cuts - forecast.prediction.centre[..., None],
         signs=forecast.asked.thresholds.signs,
         windows=forecast.asked.windows.ends - [1, 0],
         lengths=forecast.asked.windows.spells,

@@ -16,12 +16,10 @@ from ...core.apply import Array, Arrays, Output
 from ...core.calendars import Days
 from ...core.errors import XfracError, warn
 from ...core.grids import check_same_grid, for_variable
-from .. import months
+from .. import months, percentiles
 from ..record import Record, Timeline
-from ..samples import quantiles_of
 
 MAX_THRESHOLDS = 200
-_LEAST_DAYS_IN_MONTH = 20
 
 
 @dataclass(frozen=True)
@@ -164,20 +162,24 @@ class Thresholds:
             for side, part in self.sides().items()
         }
 
-    def climate(self, training: Record) -> Arrays:
-        """The ``cycle``, and the ``percentiles`` of the anomaly by (cell, month, threshold)."""
+    def climate(self, training: Record, stored: Arrays | None = None) -> Arrays:
+        """Give the ``cycle``, and the anomaly's ``percentiles`` by (cell, month, threshold).
+
+        They are those of the ``training`` days, unless a model has ``stored`` them.
+        """
         if not self.percentiles.size:
             return {}
-        result = np.full((len(training), months.MONTHS, self.size), np.nan)
-        for month in range(months.MONTHS):
-            days = training.timeline.axis.fields.month == month + 1
-            ordered = np.sort(training.anomalies[:, days], axis=1)
-            if ordered.shape[1] >= _LEAST_DAYS_IN_MONTH:
-                enough = 0 * ordered[:, _LEAST_DAYS_IN_MONTH - 1, None]
-                result[:, month, self.percentiles] = enough + quantiles_of(
-                    ordered, self.levels[self.percentiles]
-                )
-        return {"cycle": training.cycle.coefficients, "percentiles": result}
+        levels = self.levels[self.percentiles]
+        anomalies = np.full((len(training), months.MONTHS, self.size), np.nan)
+        if stored and "percentiles" in stored:
+            cycle = stored["percentile_cycle"]
+            anomalies[..., self.percentiles] = percentiles.interpolated(
+                stored["percentiles"], levels
+            )
+        else:
+            cycle = training.cycle.coefficients
+            anomalies[..., self.percentiles] = percentiles.by_month(training, levels)
+        return {"cycle": cycle, "percentiles": anomalies}
 
     def temperatures(self, fixed: Array, climate: Arrays, timeline: Timeline, days: Days) -> Array:
         """By (cell, start, lead, threshold), for ``days`` by (start, lead)."""

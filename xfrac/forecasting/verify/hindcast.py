@@ -9,21 +9,23 @@ import xarray as xr
 
 from ...core import checks, drivers
 from ...core.apply import Output, check_size
+from ...core.calendars import Days
 from ...core.errors import XfracError, warn
 from ...core.timeaxis import Data, TimeAxis
-from ...core.variables import along_time, is_lone_series, shared_units, stacked
-from .. import models, status
+from ...core.variables import along_time, cell_count, is_lone_series, shared_units, stacked
+from .. import doubts, models, screened, status
 from ..fit import given_d
 from ..groups import map_group, one_place_each
 from ..guidance import matching, preparation
 from ..models.base import Model
 from ..questions import categories as _categories
+from ..questions import rounding, user_edges
 from ..questions.thresholds import Thresholds
 from ..questions.windows import Windows
 from ..record import Timeline
 from ..settings import LAGS_SEARCHED, Settings
 from ..starts import lead_coordinate
-from . import calibration, protocols
+from . import calibration, protocols, seasons_tested
 from .bootstrap import Scorer
 from .hindcaster import Hindcaster
 from .references import REFERENCES
@@ -64,6 +66,24 @@ def _scores(names: Any, thresholds: Thresholds) -> tuple[dict[str, Score], tuple
     return scores, tuple(name for name in calibration.TABLES if name in asked)
 
 
+def _check_edge_days(edge_days: Days | None, axis: TimeAxis, schedule: protocols.Schedule) -> None:
+    """Say so if the user's edges leave out any starts."""
+    if edge_days is None:
+        return
+    is_start = schedule.steps[schedule.tested] > 0
+    has_edges = np.isin(axis.first + schedule.starts[schedule.tested][is_start], edge_days)
+    if not has_edges.any():
+        raise XfracError(
+            "edges has none of the dates that the hindcast starts on. Give edges for the seasons "
+            "that are tested, or without the dimension 'init'."
+        )
+    if not has_edges.all():
+        warn(
+            f"edges has {has_edges.sum():,} of the hindcast's {has_edges.size:,} starts, and the "
+            "windows are scored on those alone."
+        )
+
+
 def hindcast(
     data: Data,
     *,
@@ -83,16 +103,20 @@ def hindcast(
     confidence: float,
     windows: Any,
     categories: Any,
+    edges: Any,
     guidance: Any,
+    screen: Any,
     options: dict[str, Any],
 ) -> xr.Dataset:
     axis, given = TimeAxis.daily(data), drivers.load(driver)
     shared_units(data, axis.dim)
-    thresholds, fixed = Thresholds.parse(below, above, along_time(data, axis.dim)[0].attrs)
+    source = along_time(data, axis.dim)[0].attrs
+    thresholds, fixed = Thresholds.parse(below, above, source)
     leads = checks.whole("leads", leads, 1, checks.MAX_LEADS)
     if members is not None:
         members = checks.whole("members", members, 1, checks.MAX_MEMBERS)
-    count = _categories.count(categories)
+    edges = user_edges.read(edges, source)
+    count = _categories.count(categories, edges)
     spans = Windows.parse(windows, None, leads, needed=bool(count))
     chosen, tables = _scores(scores, thresholds)
     if spans.ends.size:
@@ -113,7 +137,10 @@ def hindcast(
     weather_models = preparation.models_of(guidance)
     reach = max([leads, *(model.spans.reach for model in weather_models)])
     variables = along_time(data, axis.dim)
-    groups = one_place_each(data, axis.dim) if guidance else [[variable] for variable in variables]
+    screens = screened.is_wanted(screen, entrants)
+    groups = [[variable] for variable in variables]
+    if guidance or screens:
+        groups = one_place_each(data, axis.dim)
     matching.warn_if_unguided(guidance, groups)
     # The memory also sets the first start, whatever the models.
     settings = Settings.parse(
@@ -145,6 +172,8 @@ def hindcast(
             "The patterns were learnt on seasons that are scored, which flatters the skill. "
             "Leave those out of their train=."
         )
+    edge_days = user_edges.start_days(edges, axis.calendar)
+    _check_edge_days(edge_days, axis, schedule)
     tile = Hindcaster(
         entrants=entrants,
         reference=REFERENCES[reference],
@@ -159,10 +188,14 @@ def hindcast(
         tables=tables,
         windows=spans,
         categories=count,
+        edge_days=edge_days,
+        scales=rounding.scales_for(source) if thresholds.size or count else (),
+        screens=screens,
         leads=leads,
         leads_ahead=reach,
         members=members,
         lone=is_lone_series(data, axis.dim),
+        cell_count=cell_count(data, axis.dim),
     )
     seasons = 1 if tile.one_season_at_a_time else max(each.seasons.size for each in schedule.folds)
     case_bytes = (2 * (len(chosen) + thresholds.size) + len(entrants)) * _BYTES_PER_LOSS
@@ -177,36 +210,42 @@ def hindcast(
         check_size(variable, axis.dim, work_bytes // 4, copies=0)
         layout = scorer.layout(variable.attrs, sizes, reference=reference, baseline=baseline)
         layout |= calibration.layout(tables, thresholds, leads) | {"status": status.OUTPUT}
-        return {
+        by_model = {
             name: replace(each, dims={"model": len(names), **each.dims})
             for name, each in layout.items()
         }
+        return by_model | seasons_tested.layout(schedule.years)
 
     def extras(variable: xr.DataArray) -> dict[str, xr.DataArray]:
         by_cell = given_d(settings, variable, axis.dim)
         by_cell["fixed"] = thresholds.by_cell(fixed, variable, axis.dim)
+        if edges is not None:
+            by_cell["edges"] = user_edges.by_cell(edges, variable, axis.dim, spans)
         return by_cell | matching.as_extras(guidance, variable.name)
 
     mapped: dict[Hashable, xr.Dataset] = {}
-    for group in groups:
-        mapped |= map_group(
-            tile,
-            group,
-            data,
-            axis.dim,
-            settings=settings,
-            rows=tile.timeline.axis.rows,
-            outputs=[outputs(variable) for variable in group],
-            extras=[extras(variable) for variable in group],
-            work_bytes=work_bytes,
-            compiles=tuple(dict.fromkeys(name for each in entrants for name in each.compiles)),
-        )
+    with doubts.gathering() as left_out:
+        for group in groups:
+            mapped |= map_group(
+                tile,
+                group,
+                data,
+                axis.dim,
+                settings=settings,
+                rows=tile.timeline.axis.rows,
+                outputs=[outputs(variable) for variable in group],
+                extras=[extras(variable) for variable in group],
+                work_bytes=work_bytes,
+                compiles=tuple(dict.fromkeys(name for each in entrants for name in each.compiles)),
+            )
+    left_out.report()
     results = {}
     for variable in variables:
         coordinates = {"bin": calibration.coordinate()} if tables else {}
         coordinates |= thresholds.coordinates(variable.attrs) | spans.coordinates()
         results[variable.name] = mapped[variable.name].assign_coords(coordinates)
     result = stacked(data, f"hindcast(protocol={protocol!r})", results)
+    result = seasons_tested.stated(result, schedule.years, schedule.tested)
     optional = {
         "driver": aligned and aligned.name,
         "baseline": baseline,
@@ -221,7 +260,6 @@ def hindcast(
         protocol=protocol,
         reference=reference,
         season=str(settings.season),
-        test_seasons=" ".join(map(str, schedule.years[schedule.tested])),
         estimator=settings.estimator,
         members=most_members,
         confidence=scorer.confidence,

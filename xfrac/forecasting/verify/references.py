@@ -9,7 +9,7 @@ from ...core.seasons import Season
 from .. import months
 from ..models.base import Model, Prediction, Request
 from ..models.baselines import Climatology, Trend, fit_sample
-from ..normals import Normal
+from ..normals import HARMONICS, Normal
 from ..starts import Starts
 
 
@@ -18,8 +18,9 @@ class NormalClimate(Climatology):
 
     @staticmethod
     def of(normal: Normal, season: Season) -> Arrays:
-        (days, anomalies), timeline = normal.own_days, normal.record.timeline
-        month, present = months.nearest(timeline.phase[days]), np.isfinite(anomalies)
+        timeline, values = normal.base_days
+        anomalies = timeline.cycle(HARMONICS).remove(values, normal.cycle)
+        month, present = months.nearest(timeline.phase), np.isfinite(anomalies)
         squares, counts = (
             months.pool(
                 np.stack([each[:, month == m].sum(axis=1) for m in range(months.MONTHS)], 1),
@@ -28,7 +29,7 @@ class NormalClimate(Climatology):
             for each in (np.where(present, anomalies**2, 0), present)
         )
         scale = np.sqrt(squares / counts)
-        inside = season.contains(timeline.axis.fields.at(days))
+        inside = season.contains(timeline.axis.fields)
         standard = anomalies[:, inside] / scale[:, month[inside]]
         return fit_sample(standard) | {"cycle": normal.cycle, "scale": scale}
 

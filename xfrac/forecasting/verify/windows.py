@@ -4,15 +4,62 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.apply import Array
+from ...core.apply import Array, Arrays
 from ...core.calendars import DECADE
 from ..models.base import Prediction, Request
 from ..normals import Normal
-from ..questions import categories
 from ..questions.windows import Windows
-from ..samples import fair_crps
 from ..starts import Starts
+from ..window_climate import Distribution, WindowClimate
 from .scores import Cases
+
+_LEVELS = (np.arange(50) + 0.5) / 50  # of the quantiles whose losses add up to the climate's CRPS
+
+
+def _trend_line(reference: Arrays, days: Array) -> Array:
+    """Give a fitted trend's departure by (cell, *days.shape), for days counted from 1970."""
+    by_cell = (-1,) + (1,) * days.ndim
+    decades = (days - reference["trend_origin"].reshape(by_cell)) / DECADE
+    return np.asarray(reference["trend"].reshape(by_cell) * decades)
+
+
+@dataclass(frozen=True)
+class WindowReference:
+    """The climate of the windows' means, and the same around the ``reference``'s trend, if any."""
+
+    windows: Windows
+    climate: WindowClimate
+    detrended: WindowClimate | None
+    reference: Arrays
+
+    @classmethod
+    def learn(cls, normal: Normal, reference: Arrays, windows: Windows) -> "WindowReference":
+        timeline, values = normal.base_days
+        climate = WindowClimate.learn(timeline, values, normal.cycle, windows.lengths)
+        detrended = None
+        if "trend" in reference:
+            line = _trend_line(reference, timeline.axis.first + np.arange(timeline.axis.size))
+            detrended = WindowClimate.learn(timeline, values - line, normal.cycle, windows.lengths)
+        return cls(windows, climate, detrended, reference)
+
+    def base_period(self, starts: Starts) -> Distribution:
+        """Give the distribution that the categories divide."""
+        return self.climate.of_windows(starts.record.timeline, starts.days, self.windows.ends)
+
+    def forecast(self, starts: Starts) -> Distribution:
+        """Give the distribution that the models have to beat."""
+        if self.detrended is None:
+            return self.base_period(starts)
+        timeline, ends = starts.record.timeline, self.windows.ends
+        steady = self.detrended.of_windows(timeline, starts.days, ends)
+        middles = timeline.axis.first + starts.days[:, None] + ends.mean(axis=1)
+        return replace(steady, mean=steady.mean + _trend_line(self.reference, middles)[..., None])
+
+
+def _crps(distribution: Distribution, observed: Array) -> Array:
+    """Give twice the mean quantile loss, for ``observed`` by (cell, start, window)."""
+    error = distribution.quantiles(_LEVELS) - observed[..., None]
+    return np.asarray(2 * (error * ((error > 0) - _LEVELS)).mean(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -25,35 +72,25 @@ class WindowCases:
     reference: Cases
 
     @classmethod
-    def of(
-        cls,
-        daily: Cases,
-        starts: Starts,
-        normal: Normal,
-        windows: Windows,
-        *,
-        count: int,
-        trend: Array | None,
-    ) -> "WindowCases":
-        """The reference's members are the base years' means, moved along its ``trend``."""
+    def of(cls, daily: Cases, windows: Windows, usual: Distribution, edges: Array) -> "WindowCases":
+        """Set up the windows of the reference's ``daily`` cases, whose means are as ``usual``.
+
+        ``edges`` are temperatures by (cell, start, window, edge). A case without them is blank.
+        """
         centre = windows.means(daily.forecast.mean)
-        observed = windows.means(daily.observed) - centre
-        firsts = starts.record.timeline.axis.first + starts.days[:, None] + windows.ends[:, 0]
-        past = normal.window_means(firsts, windows.lengths)
-        means = past.means - centre[..., None]
-        edges = categories.edges(means, count) if count else means[..., :0]
-        shares = np.arange(1, count) / max(count, 1) + 0 * edges
-        if trend is not None:
-            means += trend[:, None, None, None] * (firsts[..., None] - past.firsts) / DECADE
-            shares = (means[..., None, :] < edges[..., None]).sum(-1) / np.isfinite(means).sum(
-                -1, keepdims=True
-            )
-        crps = fair_crps(np.sort(means), observed)
-        forecast = Prediction(0 * crps, 0 * crps, below=shares, quantiles=means[..., :0], crps=crps)
-        reference = replace(
-            daily, forecast=forecast, observed=observed, events=observed[..., None] < edges
+        observed = windows.means(daily.observed)
+        crps = _crps(usual, observed)
+        is_known = np.isfinite(crps) & np.isfinite(edges).all(axis=-1)
+        forecast = Prediction(
+            mean=np.where(is_known, 0.0, np.nan),
+            deviation=np.zeros_like(crps),
+            below=usual.share_below(edges),
+            quantiles=edges[..., :0],
+            crps=crps,
         )
-        return cls(windows, centre, edges, reference)
+        events = observed[..., None] < edges
+        reference = replace(daily, forecast=forecast, observed=observed - centre, events=events)
+        return cls(windows, centre, edges - centre[..., None], reference)
 
     def cases(self, by_day: Cases) -> Cases:
         daily = by_day.forecast

@@ -25,6 +25,8 @@ _AS_COLUMNS = {
     *("quantile", "below", "above", "window", "spell", "bin", "mode", "term", "bound", "share"),
     *("drift_power", "diffusion_power", "band", "predictor", "shape", "noise_year", "noise_day"),
     *("order", "knot", "other", "other_term", "normal_term", "category", "edge"),
+    *("category_term", "window_length", "percentile_term", "percentile"),
+    *("screen_limit", "screen_month"),
     *("guidance_lead", "bias_term", "weight_term", "spread_term", "variance_of"),
     *("bias_pair", "weights_pair", "spread_pair"),
 }

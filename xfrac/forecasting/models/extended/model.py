@@ -14,13 +14,24 @@ from ....core import attrs
 from ....core.apply import Array, Arrays, Output
 from ....core.calendars import DECADE, Calendar, Days
 from ....core.errors import XfracError
-from ... import months, status
+from ... import harmonics, months, status
 from ...record import Record, Timeline
 from ...settings import MAX_DELAY, Settings
 from ...starts import Starts
 from ..base import Layout, Source
 from ..simulation import Simulated, anomaly_bounds, known_at_start
-from . import autoregression, effects, forcing, noise, normal, others, predictors, skewness, spread
+from . import (
+    autoregression,
+    effects,
+    forcing,
+    noise,
+    normal,
+    others,
+    outliers,
+    predictors,
+    skewness,
+    spread,
+)
 
 BURN_IN = 90  # days of history after which the difference is close enough to learn from
 
@@ -51,11 +62,14 @@ class Extended(Simulated):
     driver_use = "all"
     all_year = True
     uses_others = True
+    screens = True
     has_joint_members = True
     draws_for_each_cell = True
     hindcast_members = 32  # it is nearly linear in its noise, so centring that leaves little chance
     work_bytes_per_day = 100
     compiles = (
+        "screening.run_counts",
+        "screening.doubtful_days",
         "seasonal.subtract_normal",
         "dfa.fluctuation",
         "warping.monthly_powers",
@@ -72,7 +86,7 @@ class Extended(Simulated):
     )
 
     def harmonics(self, settings: Settings) -> int:
-        return normal.HARMONICS if settings.harmonics is None else settings.harmonics
+        return harmonics.HARMONICS if settings.harmonics is None else settings.harmonics
 
     def parameters(
         self, settings: Settings, *, drivers: int, calendar: Calendar, source: Source
@@ -109,6 +123,9 @@ class Extended(Simulated):
             ),
             "trend_origin": named("day, counted from 1970, at which the trend is zero", {}),
             "noise": named("standardised residuals of the last years, packed", years, np.int16),
+            "normal_error": Output(
+                attrs.plain("standard deviation of each member's lasting noise")
+            ),
             "z_range": named("training range of z", ends),
             "anomaly_bounds": Output(attrs.difference(source, "bounds on the members"), ends),
         }
@@ -176,10 +193,12 @@ class Extended(Simulated):
         timeline = record.timeline
         seasons = timeline.once(_seasons)
         fitted = normal.estimate(record, adaptive=settings.harmonics is None)
-        anomalies = normal.remove(record.values, timeline, fitted)
+        observed = normal.remove(record.values, timeline, fitted)
+        anomalies = outliers.without_spikes(observed, seasons["runs"], timeline.phase)
         fitted |= record.order_of(anomalies)
         warp = skewness.estimate(anomalies, seasons["runs"])
         x = skewness.remove(anomalies, warp, timeline)
+        np.clip(x, -outliers.MOST_X, outliers.MOST_X, out=x)
         z = record.learnable(record.difference(x, fitted["d"]), burn_in=BURN_IN)
         core = autoregression.estimate(z, seasons["runs"], seasons["weights"])
         beside, rests = others.estimate(record, x, warp)
@@ -205,7 +224,8 @@ class Extended(Simulated):
                 years=settings.noise_years,
             ),
             "z_range": core.z_range,
-            "anomaly_bounds": anomaly_bounds(anomalies),
+            "anomaly_bounds": anomaly_bounds(observed),
+            "normal_error": noise.normal_error(record.valid),
             "status": status.first_fault(core.state, fitted["status"]),
         }
 
@@ -264,6 +284,7 @@ class Extended(Simulated):
             **noise.draw(
                 fitted["noise"],
                 timeline.phase[days + starts.late],
+                normal_error=fitted["normal_error"],
                 leads=leads,
                 members=members,
                 seed=seed,

@@ -16,6 +16,11 @@ from .autoregression import Core
 # the data, as from other units, could tip a rounding and move a member by 0.1 K.
 STEPS = 1024
 REACH = 45  # a stretch begins at most so many days from the middle of the start's month
+MOST_NOISE = 5  # in standard deviations; one larger residual would narrow all the other members
+# Divided by the days of a record, this is the variance of each member's lasting noise. It makes
+# the 90 % interval of weeks 3 and 4 hold for records of 2 to 15 years that end before 1990.
+_DAYS_OF_DOUBT = 23
+_LASTING_NOISE_FROM = 60  # days before a member's stretch, which no late cell reaches
 _BORROWED_FROM = 61  # days earlier in the year, for days that a cell has in no year
 
 
@@ -53,8 +58,17 @@ def history(
         missing := np.isnan(noise[:, :1]) & np.isfinite(noise[:, :1]).any(2, keepdims=True)
     ).any():
         noise = np.where(missing, np.roll(noise, _BORROWED_FROM, axis=2), noise)
-    steps = np.rint(STEPS * np.nan_to_num(noise) - dither(noise.shape[1:]))
-    return np.asarray(np.clip(steps, -32_000, 32_000).astype(np.int16))
+    limited = np.clip(np.nan_to_num(noise), -MOST_NOISE, MOST_NOISE)
+    return np.asarray(np.rint(STEPS * limited - dither(noise.shape[1:])).astype(np.int16))
+
+
+def normal_error(valid: Array) -> Array:
+    """Give each cell's error of the cycle and the level, as a share of the daily noise.
+
+    ``valid`` marks the training days, by (cell, day). A normal that is too warm acts like a push
+    on z that is the same on every day. Its variance falls as one over the number of days.
+    """
+    return np.asarray(np.sqrt(_DAYS_OF_DOUBT / np.count_nonzero(valid, axis=1)))
 
 
 def distinct_years(noise: Array) -> Array:
@@ -74,19 +88,36 @@ def first_days(month: int, shape: tuple[int, ...], members: int, seed: int) -> D
 
 
 def draw(
-    noise: Array, phase: Array, *, leads: int, members: int, seed: int, late: int
+    noise: Array,
+    phase: Array,
+    *,
+    normal_error: Array,
+    leads: int,
+    members: int,
+    seed: int,
+    late: int,
 ) -> dict[str, Array]:
-    """Tables by (cell, table, lead, member), and the table for each init's ``phase``.
+    """Give tables of noise by (cell, table, lead, member), and the table for each init's ``phase``.
 
-    A cell that ends ``late`` days before init begins so much earlier in the same stretches.
+    ``noise`` is the packed ``history``. A cell that ends ``late`` days before init begins so much
+    earlier in the same stretches. Each member also gets one value that lasts through all its
+    leads, scaled by the cell's ``normal_error``. That comes from the history too, so that it is
+    alike in neighbouring cells and unrelated in distant ones.
     """
     used, table = np.unique(months.nearest(phase), return_inverse=True)
-    firsts = np.stack([first_days(each, noise.shape[1:], members, seed) for each in used.tolist()])
-    firsts = (firsts - late) % noise[0].size
-    drawn = kernels.innovations.noise_from_history(
-        ((noise + dither(noise.shape[1:])) / STEPS).reshape(len(noise), 1, -1),
-        firsts,
-        leads=leads,
-        padded_members=padded(members),
+    firsts = np.stack(
+        [first_days(month, noise.shape[1:], members, seed) for month in used.tolist()]
     )
-    return {"noise": drawn, "noise_table": table}
+    residuals = ((noise + dither(noise.shape[1:])) / STEPS).reshape(len(noise), 1, -1)
+
+    def stretches(days_earlier: int, length: int) -> Array:
+        begins = (firsts - days_earlier) % noise[0].size
+        drawn = kernels.innovations.noise_from_history(
+            residuals, begins, leads=length, padded_members=padded(members)
+        )
+        return np.asarray(drawn)
+
+    daily = stretches(late, leads)
+    lasting = stretches(_LASTING_NOISE_FROM, 1)
+    daily += normal_error.astype(np.float32)[:, None, None, None] * lasting
+    return {"noise": daily, "noise_table": table}

@@ -5,12 +5,10 @@ import numpy as np
 from .... import kernels
 from ....core.apply import Array, Arrays
 from ....core.calendars import DECADE, Days
-from ...months import MONTHS
+from ... import harmonics
 from ...record import Record, Timeline
 
-HARMONICS = 6
 KNOTS = 16
-PARTS = 36  # of a year; the fits see the means of these
 HINGE = (1975 - 1970) * DECADE / 10  # the day from which most places have warmed
 # The priors are in standard deviations of a year's mean, per decade.
 SLOPES = np.arange(-1, 2.01, 0.05)  # since the hinge
@@ -18,55 +16,6 @@ SLOPE_PRIOR = ((0.1, 0.0, 0.1), (0.9, 0.6, 0.35))  # a mixture: weight, mean and
 BENDS = {0.02: 1.0, 0.1: 0.1, 0.4: 0.02}  # the change of slope, each with its weight
 STEADY_SLOPE = 0.03
 WANDER = 0.1
-FEW_YEARS = 12  # a record of so many needs twice the evidence for a higher harmonic
-
-
-def _edges(timeline: Timeline) -> Days:
-    """Where each part of each calendar year begins."""
-    years = timeline.axis.fields.year - timeline.axis.fields.year[0]
-    part = PARTS * years + (PARTS * timeline.phase + 1e-9).astype(np.int64)
-    return np.searchsorted(part, np.arange(PARTS * (years[-1] + 1) + 1))
-
-
-def by_part(timeline: Timeline, x: Array, y: Array, *, parts: int = PARTS) -> Arrays:
-    """The sums of ``kernels.seasonal.sums_between``, by (cell, year, part)."""
-    edges = timeline.once(_edges)[:: PARTS // parts]
-    sums = kernels.seasonal.sums_between(x, y, edges, parts=edges.size - 1)
-    return {name: each.reshape(len(x), -1, parts) for name, each in sums._asdict().items()}
-
-
-def by_month(timeline: Timeline, x: Array, y: Array) -> Arrays:
-    """Likewise by (cell, month)."""
-    return {name: each.sum(axis=1) for name, each in by_part(timeline, x, y, parts=MONTHS).items()}
-
-
-def _waves(harmonics: int) -> Array:
-    """By (part, term), the mean of each Fourier term over the part's days."""
-    order = np.arange(1, harmonics + 1)
-    angles = 2 * np.pi * order * ((np.arange(PARTS)[:, None] + 0.5) / PARTS - 0.5 / 365)
-    waves = np.ones((PARTS, 2 * harmonics + 1))
-    waves[:, 1::2], waves[:, 2::2] = np.sinc(order / PARTS) * [np.cos(angles), np.sin(angles)]
-    return waves
-
-
-def ridge_cycle(count: Array, total: Array, penalty: Array) -> Array:
-    """Coefficients from sums by (cell, part); ``penalty`` is by term, in days."""
-    waves = _waves(penalty.shape[-1] // 2)
-    gram = waves.T @ (count[..., None] * waves) + (penalty + 1e-6)[..., None] * np.eye(
-        waves.shape[1]
-    )
-    return np.linalg.solve(gram, waves.T @ total[..., None])[..., 0]
-
-
-def _harmonic_penalties(count: Array, total: Array) -> Array:
-    """Empirical Bayes: a harmonic past the second is held back unless the years agree on it."""
-    waves, days = _waves(HARMONICS)[:, 5:], count.sum(axis=(1, 2))[:, None]
-    mean = total.sum(axis=1, keepdims=True) / np.maximum(count.sum(axis=1, keepdims=True), 1)
-    scatter = (((total - count * mean) @ waves) ** 2).sum(axis=1).mean(axis=1, keepdims=True)
-    energy = ((total.sum(axis=1, keepdims=True) @ waves)[:, 0] ** 2).reshape(len(count), -1, 2)
-    signal = np.fmax(energy.mean(axis=2) / scatter - 1 - (FEW_YEARS * 365 / days) ** 2, 0.1)
-    penalty = np.repeat(days / 2 / np.minimum(signal, 100), 2, axis=1)
-    return np.pad(penalty, [(0, 0), (5, 0)])
 
 
 def _hats(days: Array, span: Array) -> Array:
@@ -124,9 +73,10 @@ def _level(means: Array, weights: Array, days: Array, span: Array) -> Array:
 def estimate(record: Record, *, adaptive: bool) -> Arrays:
     """The level from the yearly means; then, if ``adaptive``, the cycle again with more terms."""
     timeline, cycle = record.timeline, record.cycle.coefficients
-    sums, edges = by_part(timeline, record.anomalies, record.anomalies), timeline.once(_edges)
+    sums = harmonics.by_part(timeline, record.anomalies, record.anomalies)
+    edges = timeline.once(harmonics.part_edges)
     count, total = sums["count"], sums["total"]
-    middles = (timeline.axis.first + (edges[1:] + edges[:-1] - 1) / 2).reshape(-1, PARTS)
+    middles = (timeline.axis.first + (edges[1:] + edges[:-1] - 1) / 2).reshape(-1, harmonics.PARTS)
     days = np.maximum(count.sum(axis=2), 1)
     span = timeline.axis.first + np.stack(
         [record.first, record.first + np.maximum(record.span - 1, 1)], 1
@@ -137,10 +87,7 @@ def estimate(record: Record, *, adaptive: bool) -> Arrays:
     fitted["trend_origin"] = (count * middles).sum(axis=(1, 2)) / count.sum(axis=(1, 2))
     if adaptive:
         total = total - count * level_at(fitted, times)[..., None]
-        change = ridge_cycle(
-            count.sum(axis=1), total.sum(axis=1), _harmonic_penalties(count, total)
-        )
-        cycle = change + np.pad(cycle, [(0, 0), (0, change.shape[1] - cycle.shape[1])])
+        cycle = harmonics.refined(cycle, count, total)
     return fitted | {"cycle": cycle}
 
 

@@ -6,7 +6,7 @@ That part is zero on average, so where another variable is missing, the forecast
 import numpy as np
 
 from ....core.apply import Array, Arrays
-from ... import months
+from ... import harmonics, months
 from ...record import Record
 from . import normal
 
@@ -24,15 +24,15 @@ def estimate(record: Record, x: Array, warp: Array) -> tuple[Arrays, list[Array]
     """Each other variable's cycle and monthly slope on x, NaN if it is not used; and its rest."""
     cycles, slopes, anomalies = [], [], []
     for values in record.others.values():
-        sums = normal.by_part(record.timeline, values, x)
+        sums = harmonics.by_part(record.timeline, values, x)
         count = sums["count"].sum(axis=1)
         used = count.sum(axis=1, keepdims=True) >= _LEAST_SHARE * record.valid.sum(
             axis=1, keepdims=True
         )
-        cycle = normal.ridge_cycle(count, sums["total"].sum(axis=1), _PENALTY)
+        cycle = harmonics.ridge_cycle(count, sums["total"].sum(axis=1), _PENALTY)
         cycles.append(np.where(used, cycle, np.nan))
         anomalies.append(_less_cycle(record, values, cycles[-1]))
-        sums = normal.by_month(record.timeline, x, anomalies[-1])
+        sums = harmonics.by_month(record.timeline, x, anomalies[-1])
         products, squares = (
             months.pool(sums[name], months.NEAR) for name in ("products", "squares")
         )

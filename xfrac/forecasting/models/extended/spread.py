@@ -4,9 +4,8 @@ import numpy as np
 
 from ....core.apply import Array
 from ....core.calendars import Days
-from ... import months
+from ... import harmonics, months
 from ...record import Timeline
-from . import normal
 
 E_FOLDING = np.array([4, 14])  # days, of the size of the last change and of the first driver
 DAYS_AHEAD = 4  # whose mean absolute residual is regressed on each
@@ -21,7 +20,7 @@ def estimate(timeline: Timeline, predictors: list[Array], residuals: Array) -> A
     np.add(two_days[:, :-2], two_days[:, 2:], out=later[:, :-DAYS_AHEAD])
     fitted = np.zeros((len(size), months.MONTHS, E_FOLDING.size, 2), np.float32)
     for i, x in enumerate(predictors):
-        sums = normal.by_month(timeline, np.broadcast_to(x, later.shape), later)
+        sums = harmonics.by_month(timeline, np.broadcast_to(x, later.shape), later)
         count, total = sums["count"], sums["total"]
         moments = [
             sums["products"] * count / sums["y_total"] - total,

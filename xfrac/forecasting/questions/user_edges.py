@@ -1,0 +1,111 @@
+"""Category edges that the user gives, such as a weather service's official ones."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...core import checks
+from ...core.apply import Array
+from ...core.calendars import Calendar, Days
+from ...core.errors import XfracError
+from ...core.grids import check_same_grid, for_variable
+from .thresholds import in_units_of
+from .windows import Windows
+
+MAX_EDGES = 99
+Edges = xr.DataArray | xr.Dataset
+
+
+def _check_ascending(edges: Array) -> None:
+    """The edges are on the last axis."""
+    if (np.diff(edges) < 0).any():
+        raise XfracError("edges must ascend along 'edge', from the coldest to the warmest.")
+
+
+def read(edges: Any, source: Mapping[Any, Any]) -> Edges | None:
+    """Check the argument ``edges``, and bring it to the units of the data's attributes."""
+    if edges is None:
+        return None
+    if isinstance(edges, xr.Dataset):  # as from a file, which cannot hold a bare array
+        for name in {"edges", "category_edges"} & edges.data_vars.keys():
+            return read(edges[name], source)
+    edges = in_units_of(source, edges)
+    if not isinstance(edges, xr.DataArray | xr.Dataset):
+        edges = xr.DataArray(checks.reals("edges", edges), dims="edge")
+    if "edge" not in edges.dims:
+        raise XfracError(
+            f"edges needs the dimension 'edge', and has {list(edges.dims)}; rename one to that."
+        )
+    if not 1 <= edges.sizes["edge"] <= MAX_EDGES:
+        raise XfracError(f"There are {edges.sizes['edge']} edges; give 1 to {MAX_EDGES}.")
+    return edges
+
+
+def start_days(edges: Edges | None, calendar: Calendar) -> Days | None:
+    """Give the starts that have edges, as days counted from 1970; None if they serve any start."""
+    if edges is None or "init" not in edges.dims:
+        return None
+    if "init" not in edges.coords:
+        raise XfracError(
+            "edges has no dates along 'init'; give it the start dates as a coordinate."
+        )
+    days = np.array([calendar.parse(date) for date in edges["init"].values], np.int64)
+    if not days.size or np.unique(days).size < days.size:
+        raise XfracError("edges must have one or more dates along 'init', each once.")
+    return days
+
+
+def _for_windows(edges: xr.DataArray, windows: Windows) -> xr.DataArray:
+    """Find each window's edges by its leads, or else by its position."""
+    if "window" not in edges.dims:
+        return edges.expand_dims("window")
+    if not {"first_lead", "last_lead"} <= edges.coords.keys():
+        if edges.sizes["window"] != len(windows.ends):
+            raise XfracError(
+                f"edges has {edges.sizes['window']} windows, and windows= has {len(windows.ends)}. "
+                "Give edges for each window, or without that dimension for all."
+            )
+        return edges
+    held = np.column_stack([edges["first_lead"], edges["last_lead"]]).tolist()
+    wanted = windows.ends.tolist()
+    missing = [ends for ends in wanted if ends not in held]
+    if missing:
+        first, last = missing[0]
+        raise XfracError(
+            f"edges has no window from lead {first} to {last}. Ask for its own, with "
+            f"windows={[tuple(ends) for ends in held]}."
+        )
+    return edges.isel(window=[held.index(ends) for ends in wanted])
+
+
+def by_cell(edges: Edges, variable: xr.DataArray, dim: Hashable, windows: Windows) -> xr.DataArray:
+    """Give one variable's edges by (cell..., start, window, edge). Size 1 stands for all."""
+    table = _for_windows(for_variable(edges, variable, "edges"), windows)
+    if table.dtype.kind not in "iuf" or "edge" not in table.dims:
+        raise XfracError(
+            "edges must be temperatures along the dimension 'edge', for each variable."
+        )
+    if "init" not in table.dims:
+        table = table.expand_dims("init")
+    table = table.transpose(..., "init", "window", "edge")
+    check_same_grid(variable, dim, table.isel(init=0, window=0, edge=0, drop=True), "edges")
+    if table.chunks is None:
+        _check_ascending(table.values)
+    # The guidance may have these dimensions too, at other sizes.
+    return xr.DataArray(table.variable.astype(float)).rename(init="edge_init", window="edge_window")
+
+
+def at_starts(table: Array, held_days: Days | None, days: Days, windows: Windows) -> Array:
+    """Give a tile's edges by (cell, start, window, edge), and NaN for a start without any.
+
+    ``table`` is a tile of ``by_cell``, whose starts are ``held_days``. Days count from 1970.
+    """
+    _check_ascending(table)
+    if held_days is not None:
+        order = np.argsort(held_days)
+        found = order.take(np.searchsorted(held_days, days, sorter=order), mode="clip")
+        is_held = held_days[found] == days
+        table = np.where(is_held[:, None, None], table[:, found], np.nan)
+    return np.broadcast_to(table, (len(table), days.size, len(windows.ends), table.shape[-1]))

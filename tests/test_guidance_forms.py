@@ -76,7 +76,7 @@ def test_a_stored_model_finds_each_models_calibration(observed, days, weeks, tmp
     known = observed.loc[:TODAY]
     known.frac.fit(guidance=[days, weeks]).to_netcdf(tmp_path / "model.nc")
     model = xr.load_dataset(tmp_path / "model.nc")
-    assert model.attrs["xfrac_format"] == 3
+    assert model.attrs["xfrac_format"] == 4
     for given in [days, weeks], [weeks, days], [weeks]:
         recent = [runs.sel(init=slice("2020-10-01", None)) for runs in given]
         stored = known.frac.forecast(model=model, guidance=recent)

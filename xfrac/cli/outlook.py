@@ -57,6 +57,7 @@ def write(
     below: float = FROST,
     above: float = HEAT,
     fahrenheit: bool = False,
+    screen: bool = True,
     overwrite: bool = False,
 ) -> None:
     if not paths and at is None:
@@ -87,7 +88,12 @@ def write(
         for each in drivers
     ]
     subject = Subject(
-        record, name=name or _name(record, paths), drivers=indices, guidance=run, init=day
+        record,
+        name=name or _name(record, paths),
+        drivers=indices,
+        guidance=run,
+        init=day,
+        screen=screen,
     )
     found = findings.find(subject, below=below, above=above)
     page.write(absolute(out), page.render(subject, found, fahrenheit=fahrenheit))

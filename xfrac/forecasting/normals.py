@@ -128,9 +128,8 @@ class Normal:
         timeline = self.record.timeline
         inside = self.period.days(timeline.axis)
         if not self._falls_back.any() and inside.start < inside.stop:
-            return timeline.once(Timeline.part, inside.start, inside.stop), self.record.values[
-                :, inside
-            ]
+            base = timeline.once(Timeline.part, inside.start, inside.stop)
+            return base, self.record.values[:, inside]
         values = self.record.values.copy()
         values[~self._falls_back, : inside.start] = np.nan
         values[~self._falls_back, inside.stop :] = np.nan

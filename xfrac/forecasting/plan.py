@@ -207,8 +207,9 @@ def plan(
     leads = checks.whole("leads", leads, 1, checks.MAX_LEADS)
     members, seed = checks.whole("members", members, 1, checks.MAX_MEMBERS), checks.seed(seed)
     edges = user_edges.read(asked.get("edges"), variables[0].attrs)
+    asked = asked | {"edges": edges}
     questions, fixed = Questions.parse(
-        **asked | {"edges": edges},
+        **asked,
         leads=leads,
         guided=guidance is not None,
         source=variables[0].attrs,

@@ -17,9 +17,8 @@ from .models.base import Model
 from .record import Timeline, cached
 
 LIMITS = "screen_limits"  # the name in a stored model
-_SPREADS_IN_BOUNDS = (
-    12  # a record spans about 8 standard deviations, and its bounds half as many more
-)
+# A record spans about 8 standard deviations, and its bounds half as many more.
+_SPREADS_IN_BOUNDS = 12
 
 
 def is_wanted(screen: Any, models: Sequence[Model]) -> bool:

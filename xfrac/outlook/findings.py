@@ -10,11 +10,12 @@ import xarray as xr
 from ..core.errors import XfracError, warn
 from ..core.timeaxis import TimeAxis
 from ..forecasting import status
+from ..forecasting.doubts import Doubts
 from ..forecasting.guidance.progress import CALIBRATED_RUNS
 from ..forecasting.normals import BasePeriod
 from ..forecasting.settings import MAX_DELAY
 from .events import FROST, HEAT, Event, events_for, usual_chances
-from .subject import Subject, with_mean
+from .subject import Subject, with_mean, without_doubtful_days
 from .trust import TrackRecord, Trust, track_record
 
 WEEKS = 5
@@ -56,6 +57,8 @@ class Week:
         if abs(colder - warmer) >= _TILT and chance < _STRENGTHS["likely"]:
             side = "colder" if colder > warmer else "warmer"
             return "near normal or" if category == "near" else "leaning", side
+        if category != "near" and abs(colder - warmer) < _TILT / 2:
+            return "open", ""  # both sides are about as likely
         strengths = (word for word, least in _STRENGTHS.items() if chance >= least)
         return next(((word, category) for word in strengths), ("open", ""))
 
@@ -86,6 +89,7 @@ class Findings:
     chances: list[Chances]
     days: dict[str, pd.DataFrame]  # observed, normal and the quantiles, for each variable drawn
     base_period: str
+    doubts: Doubts
     track_record: TrackRecord
     guided_days: int
     is_calibrated: bool
@@ -103,7 +107,7 @@ def _current(record: xr.Dataset) -> xr.Dataset:
     since = np.concatenate(list(ends.values())).max() - np.timedelta64(MAX_DELAY, "D")
     if ended := [name for name, end in ends.items() if not (end >= since).any()]:
         warn(f"The record has no recent {' or '.join(map(str, ended))}, so that is left out.")
-    return with_mean(record.drop_vars(ended))
+    return record.drop_vars(ended)
 
 
 def _days(record: xr.DataArray, forecast: xr.Dataset, cycle: xr.DataArray) -> pd.DataFrame:
@@ -149,7 +153,10 @@ def _weeks(
 
 
 def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Findings:
-    record = _current(subject.record.sel(time=slice(subject.init)))
+    readings = _current(subject.record.sel(time=slice(subject.init)))
+    record, doubts = without_doubtful_days(readings) if subject.screen else (readings, Doubts())
+    doubts.report()
+    record = with_mean(record)
     end = pd.Timestamp(record["time"].values[-1])
     axis = TimeAxis.daily(record)
     base = record.isel(time=BasePeriod.before(axis, axis.size - 1).days(axis))
@@ -166,6 +173,7 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
         categories=3,
         spells=sorted({each.days for each in events}),
         guidance=guidance if guidance is None else with_mean(guidance),
+        screen=False,
         **{
             side: sorted({each.threshold for each in events if each.side == side})
             for side in ("below", "above")
@@ -182,7 +190,9 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
         raise XfracError(
             "The record has too few years at this season to say what is normal; give a longer one."
         )
-    tested = track_record(record[headline], subject.drivers, init, WEEKS)
+    # The test does its own screening, by what was known in each season.
+    unscreened = with_mean(readings)[headline]
+    tested = track_record(unscreened, subject.drivers, init, WEEKS, screen=subject.screen)
     is_guided = _guided(forecast)
     weeks = _weeks(main, is_guided, init, tested)
     chances = [
@@ -207,7 +217,8 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
             name: _days(record[name], forecast.sel(variable=name), cycles.sel(variable=name))
             for name in drawn
         },
-        base_period=forecast.attrs["base_period"],
+        base_period=f"{main['base_first_year'].item():.0f}-{main['base_last_year'].item():.0f}",
+        doubts=doubts,
         track_record=tested,
         guided_days=int(np.flatnonzero(is_guided).max(initial=-1)) + 1,
         is_calibrated=guidance is not None

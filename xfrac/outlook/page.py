@@ -60,7 +60,7 @@ def render(subject: Subject, findings: Findings, *, fahrenheit: bool = False) ->
         levels=LEVELS,
         fahrenheit=fahrenheit,
         is_old=(pd.Timestamp.now() - findings.init).days > _CURRENT_DAYS,
-        first_year=int(record["time"].dt.year[0]),
+        first_year=int(record.dropna("time", how="all")["time"].dt.year[0]),
         preliminary_days=int(record["preliminary"].sum()) if "preliminary" in record.coords else 0,
         record_credit=_credit(record),
         guidance_credit=_credit(subject.guidance),

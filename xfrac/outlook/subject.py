@@ -8,10 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from .. import fetch
+from ..analysis import screening
 from ..analysis.daily import STATISTICS
 from ..core import attrs
 from ..core.errors import XfracError, warn
 from ..core.grids import horizontal
+from ..forecasting.doubts import DAYS_NAMED, DoubtfulDay, Doubts
 from ..io.options import listed
 
 _MOST_KILOMETRES = 100  # from the place asked for to the nearest in a file
@@ -25,6 +27,7 @@ class Subject:
     drivers: list[Any] = field(default_factory=list)
     guidance: xr.Dataset | None = None
     init: pd.Timestamp | None = None
+    screen: bool = True  # whether doubtful days are left out
 
     @property
     def position(self) -> str:
@@ -45,6 +48,23 @@ def with_mean(data: xr.Dataset) -> xr.Dataset:
     if "tmean" in data or not {"tmax", "tmin"} <= set(data.data_vars):
         return data
     return data.assign(tmean=((data["tmax"] + data["tmin"]) / 2).assign_attrs(units="degC"))
+
+
+def without_doubtful_days(record: xr.Dataset) -> tuple[xr.Dataset, Doubts]:
+    """Blank the doubtful days, so that no chart, usual chance or midpoint has them."""
+    flags = screening.screen(record)
+    doubts = Doubts()
+    for name, variable in record.items():
+        readings = variable.to_series().dropna()
+        reasons = flags[name].to_series()[readings.index]
+        days = [
+            DoubtfulDay(f"{date:%Y-%m-%d}", str(name), float(readings[date]), int(reason))
+            for date, reason in reasons[reasons > 0].items()
+        ]
+        if days:
+            last_days = days[-1:] if reasons.iloc[-1] else []
+            doubts.add(Doubts(len(days), 1, days[:DAYS_NAMED], last_days))
+    return record.where(flags == 0), doubts
 
 
 def _nearest(data: xr.Dataset, latitude: float, longitude: float) -> xr.Dataset:

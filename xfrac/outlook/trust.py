@@ -38,7 +38,7 @@ def _trust(week: xr.Dataset) -> Trust:
 
 
 def track_record(
-    series: xr.DataArray, drivers: list[Any], init: pd.Timestamp, weeks: int
+    series: xr.DataArray, drivers: list[Any], init: pd.Timestamp, weeks: int, *, screen: bool = True
 ) -> TrackRecord:
     """Of the starts at this time of year, each season forecast from the years before it."""
     first = init.to_period("M") - 1
@@ -57,6 +57,7 @@ def track_record(
                 windows="weekly",
                 categories=3,
                 scores=(),
+                screen=screen,
                 confidence=_CONFIDENCE,
             ).squeeze("model")
     except XfracError:  # the record is too short to leave a season to test

@@ -16,8 +16,8 @@ from . import diagnostics, fan, maps, style
 from .skill import rmse
 
 _FORMATS = ".png", ".pdf", ".svg"
-_PANELS = {"lead": (1, 7, 14, 28), "window": (1, 2, 3, 4), "lag": (2, 7, 14)}
-_MOST_ACROSS = 4
+_USUAL_DAYS = {"lead": (1, 7, 14, 28), "lag": (2, 7, 14)}
+_MOST_DAYS = 4
 
 
 def check_free(out: str, inputs: Iterable[str], overwrite: bool) -> None:
@@ -66,6 +66,23 @@ def _one_of_each(data: style.Data, kept: Iterable[Hashable]) -> style.Data:
     return data.isel({dim: -(dim in ("init", "time", "model")) for dim in others})
 
 
+def _panels(field: xr.DataArray, across: str) -> xr.DataArray:
+    """Keep every window or model that fits in a figure, or a few leads or lags, and say which."""
+    most = (
+        _MOST_DAYS if across in _USUAL_DAYS else maps.MAX_PANELS // field.sizes.get("variable", 1)
+    )
+    if field.sizes[across] <= most:
+        return field
+    usual = np.flatnonzero(np.isin(field[across], _USUAL_DAYS.get(across, ())))
+    shown = field.isel({across: usual if usual.size > 1 else slice(max(most, 1))})
+    labels = ", ".join(map(str, shown[across].values))
+    warn(
+        f"The figure shows {across} {labels} of the {field.sizes[across]} in the result; "
+        f"choose another with select={across}=LABEL."
+    )
+    return shown
+
+
 def _map(result: xr.Dataset, show: str | None, cells: set[Hashable]) -> Any:
     if show is None and "xfrac_format" in result.attrs:
         show = next(name for name in ("hurst", "d", "phi", "cycle") if name in result)
@@ -75,9 +92,8 @@ def _map(result: xr.Dataset, show: str | None, cells: set[Hashable]) -> Any:
     across = next(
         (dim for dim in ("lead", "window", "lag", "model") if field.sizes.get(dim, 0) > 1), None
     )
-    if across and field.sizes[across] > _MOST_ACROSS:
-        usual = np.flatnonzero(np.isin(field[across], _PANELS.get(across, ())))
-        field = field.isel({across: usual if usual.size > 1 else slice(-_MOST_ACROSS, None)})
+    if across:
+        field = _panels(field, across)
     field = _one_of_each(field, {*cells, across, "variable", "category"})
     down = "variable" if across and field.sizes.get("variable", 0) > 1 else None
     return maps.plot_map(field, col=across, row=down, stipple=field.coords.get("significant"))

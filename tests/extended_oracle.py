@@ -98,6 +98,15 @@ def normal(values, time, wanted):
     return oracles.harmonics(wanted, 6) @ cycle + moving
 
 
+def without_spikes(a, time):
+    """No day passes both its neighbours by more than 3.75 of the month's mean changes."""
+    a, month = pd.Series(a), nearest_month(time)
+    mean_change = [np.average(a.diff().abs()[1:], weights=w[month[1:]]) for w in NEAR]
+    limit = 3.75 * np.array(mean_change)[month]
+    neighbours = pd.concat([a.shift(1), a.shift(-1)], axis=1)
+    return a.clip(neighbours.min(axis=1) - limit, neighbours.max(axis=1) + limit).values
+
+
 def own_predictors(x, z, decades):
     x = pd.Series(x)
     sizes = np.abs(z), x.diff().abs()
@@ -194,15 +203,17 @@ def noise(xi, stored, time, leads, members):
     """
     table = pd.Series(xi, [time.year, time.day_of_year]).unstack().iloc[-15:, :365]
     history = (stored.ravel() + (np.arange(stored.size) * (5**0.5 - 1) / 2) % 1 - 0.5) / 1024
-    exact = table.values[np.argsort(table.index % 15)].ravel()
+    exact = table.values[np.argsort(table.index % 15)].ravel().clip(-5, 5)
     np.testing.assert_allclose(history, exact, atol=1e-3)
     month = nearest_month(time)[-1]
     days = (round((month + 0.5) * 365 / 12) + np.arange(-45, 46)) % 365
     firsts = np.random.default_rng([0, month]).permutation(
         (365 * np.arange(15)[:, None] + days).ravel()
     )
-    drawn = history[(firsts[:members] + np.arange(leads)[:, None]) % history.size]
-    return (drawn - drawn.mean(1, keepdims=True)) / drawn.std(1, keepdims=True)
+    drawn = history[(firsts[:members] + np.r_[-60, :leads][:, None]) % history.size]
+    drawn = (drawn - drawn.mean(1, keepdims=True)) / drawn.std(1, keepdims=True)
+    lasting, daily = drawn[0], drawn[1:]
+    return daily + np.sqrt(23 / time.size) * lasting
 
 
 def ensemble(series, driver, d, stored_noise, leads, members):
@@ -212,8 +223,9 @@ def ensemble(series, driver, d, stored_noise, leads, members):
     centre, weights = normal(series.values, time, whole), by_month(whole)
     a, month = series.values - centre[:size], nearest_month(time)
 
+    tamed = without_spikes(a, time)
     mean, square, cube = (
-        np.array([np.average(a**k, weights=w[month]) for w in NEAR]) for k in (1, 2, 3)
+        np.array([np.average(tamed**k, weights=w[month]) for w in NEAR]) for k in (1, 2, 3)
     )
     scale = np.sqrt(square - mean**2)
     bend = weights @ np.clip(0.55 * (cube - 3 * mean * square + 2 * mean**3) / scale**3, -0.6, 0.6)
@@ -222,9 +234,15 @@ def ensemble(series, driver, d, stored_noise, leads, members):
     def anomaly(x, days):
         return scale[days] * (x + bend[days] * (np.sqrt(x**2 + 1) - 1.3545))
 
-    x = np.zeros(size)
-    for _ in range(60):
-        x += (a - anomaly(x, np.s_[:size])) / scale[:size]
+    def unwarped(a):
+        x = np.zeros(size)
+        for _ in range(60):
+            x += (a - anomaly(x, np.s_[:size])) / scale[:size]
+        return x
+
+    # The fit sees tamed days, and the forecast starts from the days as they are.
+    x, observed_x = unwarped(tamed).clip(-4, 4), unwarped(a)
+    observed_z = oracles.difference(observed_x, d, 1825)
     z, w = oracles.difference(x, d, 1825), oracles.weights(d, 1825)
     phi, variance, diffusion, u = autoregression(z, time)
     by_knot = np.maximum(np.vander(np.roll(z, 1), 3, increasing=True) @ diffusion.T, variance / 4)
@@ -237,7 +255,8 @@ def ensemble(series, driver, d, stored_noise, leads, members):
         design[:, -2] = pd.Series(known[:, 0]).rolling(30).mean()
     effects, shares = band_effects(design, u, month, variance)
 
-    start, state = size - 1 - delay, np.full(members, z[-1])
+    start, state = size - 1 - delay, np.full(members, observed_z[-1])
+    at_start = np.r_[own_predictors(observed_x, observed_z, decades)[start], design[start, 9:]]
     widening = []
     for column in 6, 9:  # the size of the last change, and the driver
         x_known = np.where(
@@ -246,12 +265,12 @@ def ensemble(series, driver, d, stored_noise, leads, members):
             np.nan if column == 9 else design[:, column],
         )
         slope, mean = (weights[start] @ each for each in spread_slopes(x_known, u, time))
-        widening.append(slope * (design[start, column] - mean))
-    path = np.repeat(x[-1825:, None], members, axis=1)
+        widening.append(slope * (at_start[column] - mean))
+    path = np.repeat(observed_x[-1825:, None], members, axis=1)
     for lead in range(leads):
         band, today = np.searchsorted(BANDS, lead + 1 + delay) - 1, weights[size + lead]
         push, share = (
-            weights[start] @ effects[:, band] @ design[start],
+            weights[start] @ effects[:, band] @ at_start,
             weights[start] @ shares[:, band],
         )
         log = np.exp(-(lead + 1 + delay - 2.5) / np.array([4, 14])) @ widening

@@ -58,8 +58,9 @@ def without_doubtful_days(record: xr.Dataset) -> tuple[xr.Dataset, Doubts]:
         readings = variable.to_series().dropna()
         reasons = flags[name].to_series()[readings.index]
         days = [
-            DoubtfulDay(f"{date:%Y-%m-%d}", str(name), float(readings[date]), int(reason))
-            for date, reason in reasons[reasons > 0].items()
+            DoubtfulDay(f"{date:%Y-%m-%d}", str(name), reading, int(reason))
+            for date, reading, reason in zip(readings.index, readings, reasons, strict=True)
+            if reason
         ]
         if days:
             last_days = days[-1:] if reasons.iloc[-1] else []

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import screened_days
 import xarray as xr
 from scipy import signal
 
@@ -244,8 +245,13 @@ def significance():
         )
 
 
+def screening():
+    screened_days.report(DATA)
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "The model 'nonlinear' takes one driver")
-    for part in in_real_time, guidance, members, visby, stations, era5, boxes, significance:
+    parts = in_real_time, guidance, members, visby, stations, era5, boxes, significance, screening
+    for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

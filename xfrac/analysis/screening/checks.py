@@ -32,7 +32,7 @@ class Thresholds(NamedTuple):
     """A departure is from the season's centre, in spreads; a step is in the spread of steps."""
 
     climate: float = 7.5  # the departure that is doubtful by itself
-    jump_departure: float = 5.0  # the least departure of a jump
+    jump_departure: float = 5.5  # the least departure of a jump; cold fronts have reached 5
     jump_sum: float = 10.0  # departure + step from the day before
     spike_departure: float = 2.5  # the least departure of a spike, and of any other check
     spike_sum: float = 9.0  # departure + the smaller of the steps there and back
@@ -52,8 +52,10 @@ def flag(
     """Give each variable's flags, the keys of `MEANINGS`, as int8 by (cell, day).
 
     ``series`` holds consecutive days by (cell, day), with NaN for gaps, and ``phase`` is their
-    share of the year. They need not be the days that ``limits`` were learnt from. A flag depends
-    on the three days before, on the day after, and on the run of equal values that the day is in.
+    share of the year. They need not be the days that ``limits`` were learnt from.
+
+    Of later days, a flag depends only on the next, and on the rest of a run of equal values that
+    the day is in, in any variable. It also depends on the three days before, and on their flags.
     """
     pentads = seasons.pentads(phase)
     extremes = shared_spikes.extremes(list(series))

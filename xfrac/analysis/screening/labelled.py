@@ -40,7 +40,7 @@ def _groups(variables: Sequence[xr.DataArray]) -> list[list[xr.DataArray]]:
 
 def _screen_group(group: list[xr.DataArray], axis: TimeAxis) -> dict[Hashable, xr.DataArray]:
     """Give the flags of variables that are screened together; all are lazy if one is."""
-    names = [f"flags of {variable.name}" for variable in group]  # which no coordinate is called
+    names = [str(variable.name) for variable in group]
     lazy = [variable for variable in group if variable.chunks is not None]
     leading = group[0]
     if lazy and leading.chunks is None:
@@ -49,25 +49,30 @@ def _screen_group(group: list[xr.DataArray], axis: TimeAxis) -> dict[Hashable, x
     days = np.flatnonzero(axis.rows >= 0)
     phase = axis.fields.day_of_year / axis.fields.year_length
     outputs = {
-        name: Output(_attributes(variable), {axis.dim: days.size}, np.int8)
+        _output_name(name): Output(_attributes(variable), {axis.dim: days.size}, np.int8)
         for name, variable in zip(names, group, strict=True)
     }
     tile = partial(_tile, names=names, phase=phase, days=days)
     flags = map_series(tile, leading, axis.dim, axis.rows, outputs, others=group[1:])
     return {
-        variable.name: flags[name].transpose(*variable.dims)
+        variable.name: flags[_output_name(name)].transpose(*variable.dims)
         for name, variable in zip(names, group, strict=True)
     }
+
+
+def _output_name(name: str) -> str:
+    """Name a variable's flags as no coordinate is called."""
+    return f"flags of {name}"
 
 
 def _tile(
     values: Array, names: list[str], phase: Array, days: Array, others: Arrays | None = None
 ) -> Arrays:
+    """Give flags by (cell, day) for the ``days`` that the input has rows for."""
     series = dict(zip(names, [values, *(others or {}).values()], strict=True))
     flags = flag(series, learn(series, phase), phase)
-    if days.size == phase.size:
-        return flags
-    return {name: reasons[:, days] for name, reasons in flags.items()}
+    kept = slice(None) if days.size == phase.size else days  # a slice copies nothing
+    return {_output_name(name): reasons[:, kept] for name, reasons in flags.items()}
 
 
 def _attributes(variable: xr.DataArray) -> Attrs:

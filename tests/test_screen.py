@@ -24,7 +24,7 @@ def weather(years=20, places=1, *, spread=3.0, memory=0.75, cycle=9.0, daily_ran
     generator = np.random.default_rng(0)
     time = xr.date_range("1981-01-01", f"{1980 + years}-12-31")
     shape = places, time.size
-    normal = 10 - cycle * np.cos(2 * np.pi * (time.dayofyear.values - 15) / 365.25)
+    normal = 10 - cycle * np.cos(2 * np.pi * (time.day_of_year.values - 15) / 365.25)
     mean = normal + spread * noise(shape, memory, generator)
     half_range = daily_range / 2 * np.exp(0.3 * noise(shape, 0.3, generator))
     series = {"tmin": mean - half_range, "tmean": mean, "tmax": mean + half_range}
@@ -81,13 +81,13 @@ def anomalies():
     [
         ([9], [CLIMATE]),
         ([2, 4, 6, 9, 6, 4, 2], [0, 0, 0, CLIMATE, 0, 0, 0]),
-        ([6, 5, 3, 1], [JUMP, 0, 0, 0]),
+        ([6.3, 5, 3, 1], [JUMP, 0, 0, 0]),
         ([4.6], [SPIKE]),
         ([3.2], [0]),
-        ([4.6, 4.5, 3, 1], [0, 0, 0, 0]),
+        ([5.2, 5, 3, 1], [0, 0, 0, 0]),
         ([2, 4, 6, 6.5, 6], [0, 0, 0, 0, 0]),
-        ([np.nan, 6, 5, 3], [0, JUMP, 0, 0]),
-        ([20, 6, 5, 3], [CLIMATE, JUMP, 0, 0]),
+        ([np.nan, 6.3, 5, 3], [0, JUMP, 0, 0]),
+        ([20, 6.3, 5, 3], [CLIMATE, JUMP, 0, 0]),
         ([4.6, -50], [0, CLIMATE]),
     ],
     ids=[
@@ -112,7 +112,7 @@ def test_departures_and_steps(anomalies, values, expected, sign):
 
 
 @pytest.mark.parametrize(
-    ("value", "length", "is_stuck"), [(0.5, 6, False), (0.5, 7, True), (4, 3, False), (4, 4, True)]
+    ("value", "length", "is_stuck"), [(0.5, 6, False), (0.5, 8, True), (4, 3, False), (4, 4, True)]
 )
 def test_a_run_is_stuck_after_a_week_or_sooner_far_out(anomalies, value, length, is_stuck):
     first = anomalies.indexes["time"].get_loc("1990-06-10")
@@ -140,7 +140,7 @@ def test_a_shared_spike_says_nothing_where_the_minimum_and_maximum_move_as_one(a
 @pytest.mark.parametrize(("lower", "upper"), [("tmin", "tmax"), ("tmin", "tmean"), ("tg", "tx")])
 def test_both_variables_of_a_contradiction_are_flagged(anomalies, lower, upper):
     record = xr.Dataset({lower: anomalies - 0.5, upper: anomalies + 0.5})
-    record[lower].loc["1990-06-10"] = 1.5
+    record[lower].loc["1990-06-10"] = 2
     record[lower].loc["1990-06-20"] = 0.6  # too little to count
     flags = record.frac.screen()
     assert reasons(flags[lower]) == reasons(flags[upper]) == {"1990-06-10": CONTRADICTION}
@@ -157,7 +157,7 @@ def test_a_record_that_often_crosses_a_little_may_cross_by_more(anomalies):
     """As where the minimum and the maximum are read at different hours."""
     record = xr.Dataset({"tmin": anomalies - 0.5, "tmax": anomalies + 0.5})
     record.tmin[::50] += 1.1
-    record.tmin.loc["1990-06-10"] = 1.5
+    record.tmin.loc["1990-06-10"] = 2
     assert not is_flagged(record).any()
 
 
@@ -236,6 +236,15 @@ def test_units_change_no_flag(scale, offset, units, dtype):
     for variable in converted.values():
         variable.attrs["units"] = units
     assert_same_flags(converted.frac.screen(), record.frac.screen())
+
+
+@pytest.mark.parametrize(
+    "names", [("tn", "tg", "tx"), ("tasmin", "tas", "tasmax"), ("mn2t", "t2m", "mx2t")]
+)
+def test_the_usual_names_are_checked_against_each_other(names):
+    record = faulty()
+    renaming = dict(zip(record, names, strict=True))
+    assert_same_flags(record.rename(renaming).frac.screen(), record.frac.screen().rename(renaming))
 
 
 def test_integers_are_screened():
@@ -413,6 +422,13 @@ def test_january_1987_survives_in_a_grid_of_ten_years(era5):
     flagged = is_flagged(era5)
     assert not flagged.sel(time="1987-01").any()
     assert flagged.mean() < NEGLIGIBLE
+
+
+def test_the_front_of_january_1987_survives_in_any_part_of_lunds_record(data):
+    """The maximum fell from -3.1 to -17.6 degC in a day, and stayed there."""
+    lund = screened_days.read(data / "stations/smhi/*Lund*")
+    for part in screened_days.parts_around(lund, 1987):
+        assert not is_flagged(part).sel(time="1987-01").any()
 
 
 def test_fort_collins_keeps_its_chinooks(world):

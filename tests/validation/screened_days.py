@@ -11,6 +11,7 @@ from xfrac.analysis import screening
 from xfrac.analysis.screening import limits as rows
 
 VARIABLES = "tmin", "tmean", "tmax"
+BOTH = "tmin", "tmax"
 ECAD_PAIRS = {"Köln-Bonn": "T[XN]_SOUID*", "De Bilt": "T[XN]_STAID000162.txt"}
 IRKUTSK = "stations/ghcn/RSM00030710.dly"
 EVENTS = {
@@ -18,6 +19,7 @@ EVENTS = {
     "January 1987": slice("1987-01-01", "1987-01-31"),
     "August 2003": slice("2003-08-01", "2003-08-31"),
 }
+SINCE_JULY = 213  # days from 31 July to 29 February
 TRIALS = 10  # of each fault in each record
 
 
@@ -118,12 +120,38 @@ def print_flagged_days(records):
             print()
 
 
+def parts_around(record, year):
+    """Give parts of 3 to 50 years that have the ``year`` first, in the middle and last."""
+    for years in 3, 10, 20, 30, 50:
+        for first in year, year - years // 2, year - years + 1:
+            yield record.sel(time=slice(str(first), str(first + years - 1)))
+
+
+def flagged_days(record, training, *, narrowing=1.0):
+    """Tell by (place, time) which days are flagged by limits of ``training``, perhaps narrowed."""
+    limits = screening.learn(arrays(training), share_of_year(training))
+    for own_limits in limits.values():
+        own_limits[:, [rows.SPREAD_BELOW, rows.SPREAD_ABOVE, rows.STEP]] *= narrowing
+    flags = screening.flag(arrays(record), limits, share_of_year(record))
+    return np.any(list(flags.values()), axis=0)
+
+
 def print_extremes(records):
     print("\nFlagged days in real extremes")
     for event, dates in EVENTS.items():
-        flagged = sum(int(is_flagged(record).sel(time=dates).sum()) for record in records.values())
-        days = sum(int(is_present(record.sel(time=dates)).sum()) for record in records.values())
-        print(f"{event}: {flagged} of {days}")
+        counts = Counter()
+        for record in records.values():
+            in_event = record.indexes["time"].slice_indexer(dates.start, dates.stop)
+            days = int(is_present(record.isel(time=in_event)).sum())
+            if not days:
+                continue
+            counts["days"] += days
+            for narrowing in 1.0, 0.9, 0.8, 0.7:
+                flagged = flagged_days(record, record, narrowing=narrowing)
+                counts[f"spreads times {narrowing}"] += int(flagged[:, in_event].sum())
+            for part in parts_around(record, int(event[-4:])):
+                counts["in parts"] += int(is_flagged(part).sel(time=dates).sum())
+        print(f"{event}: {dict(counts)}")
 
 
 def print_other_years(stations):
@@ -134,11 +162,8 @@ def print_other_years(stations):
         for record in stations.values():
             for first in range(0, record.sizes["time"] - 365 * years, 365 * years):
                 part = record.isel(time=slice(first, first + 365 * years))
-                series = arrays(part)
-                phase = share_of_year(part)
-                flags = screening.flag(series, screening.learn(series, phase), phase)
-                flagged += np.any(list(flags.values()), axis=0).sum()
-                days += np.isfinite(list(series.values())).any(axis=0).sum()
+                flagged += flagged_days(part, part).sum()
+                days += np.isfinite(list(arrays(part).values())).any(axis=0).sum()
         print(f"pieces of {years} years: {1e4 * flagged / days:.3f} ({flagged} of {days})")
 
     flagged = days = 0
@@ -146,9 +171,7 @@ def print_other_years(stations):
         middle = record.sizes["time"] // 2
         early = record.isel(time=slice(middle))
         late = record.isel(time=slice(middle, None))
-        limits = screening.learn(arrays(early), share_of_year(early))
-        flags = screening.flag(arrays(late), limits, share_of_year(late))
-        flagged += np.any(list(flags.values()), axis=0).sum()
+        flagged += flagged_days(late, early).sum()
         days += int(is_present(late).sum())
     print(f"second half, limits of the first: {1e4 * flagged / days:.3f} ({flagged} of {days})")
 
@@ -168,7 +191,7 @@ def print_providers(data):
 
 def summer_row(series, day):
     for values in series.values():
-        values[day] = values[day - 213]  # 31 July
+        values[day] = values[day - SINCE_JULY]
 
 
 def setting(value, names, length=1):
@@ -188,13 +211,17 @@ def adding(error):
     return fault
 
 
+def yearly_runs(series, day):
+    for year in range(15):
+        setting(0, BOTH, 10)(series, day - 365 * year)
+
+
 def swap(series, day):
     minimum = series["tmin"][day]
     series["tmin"][day] = series["tmax"][day]
     series["tmax"][day] = minimum
 
 
-BOTH = "tmin", "tmax"
 FAULTS = {  # the fault, and the start of its dates as MM-DD
     "31 July's row on 29 February": (summer_row, "02-29"),
     "a minimum of -39.9 in May": (setting(-39.9, ["tmin"]), "05"),
@@ -204,6 +231,7 @@ FAULTS = {  # the fault, and the start of its dates as MM-DD
     "both at 32 F for 7 days": (setting(0, BOTH, 7), ""),
     "both at 32 F for 10 days": (setting(0, BOTH, 10), ""),
     "both at 32 F for 14 days": (setting(0, BOTH, 14), ""),
+    "the same for 10 days in each of 15 Januaries": (yearly_runs, "01-0"),
     "minimum and maximum swapped": (swap, ""),
     "a maximum 10 K too high": (adding(10), ""),
     "a maximum 20 K too high": (adding(20), ""),
@@ -211,14 +239,14 @@ FAULTS = {  # the fault, and the start of its dates as MM-DD
 }
 
 
-def share_found(record, fault, dates, generator):
+def share_found(record, fault, is_in_season, generator):
     """Put a fault into copies of one place, once in each, and give the share that is flagged.
 
     A fault is found if every day that it changed is flagged in some variable.
     """
     sound = np.stack([record[name].values for name in BOTH])
     is_whole = np.isfinite(sound).all(axis=0)
-    is_candidate = np.char.startswith(dates[1], dates[0]) & is_whole & np.roll(is_whole, 213)
+    is_candidate = is_in_season & is_whole & np.roll(is_whole, SINCE_JULY)
     days = generator.choice(np.flatnonzero(is_candidate[:-14]), TRIALS)
     copies = np.repeat(sound[:, None], TRIALS, axis=1)
     for trial, day in enumerate(days):
@@ -232,11 +260,11 @@ def share_found(record, fault, dates, generator):
 
 
 def print_faults(stations):
-    """Print how many synthetic faults are found, at northern stations with a winter and others."""
+    """Print how many synthetic faults are found, where July is 10 K warmer, and elsewhere."""
     generator = np.random.default_rng(0)
     shares = {label: {"north": [], "others": []} for label in FAULTS}
     places = Counter()
-    for name, record in stations.items():
+    for record in stations.values():
         if "tmax" not in record:
             continue
         place = record.isel(place=0)
@@ -245,7 +273,8 @@ def print_faults(stations):
         places[group] += 1
         dates = place.indexes["time"].strftime("%m-%d").to_numpy(str)
         for label, (fault, start) in FAULTS.items():
-            shares[label][group].append(share_found(place, fault, (start, dates), generator))
+            is_in_season = np.char.startswith(dates, start)
+            shares[label][group].append(share_found(place, fault, is_in_season, generator))
     print(f"\nSynthetic faults found, in %, {TRIALS} at each of these stations: {dict(places)}\n")
     for label, by_group in shares.items():
         percents = [f"{100 * np.mean(group):.0f}" for group in by_group.values()]
@@ -273,7 +302,9 @@ def report(data):
     stations = sets["national"] | sets["ECA&D files"] | sets["world"]
     print_rates(sets)
     print_flagged_days(records)
-    print_extremes(records)
+    print_extremes(
+        sets["national"] | sets["ECA&D files"] | sets["Europe"] | sets["E-OBS"] | sets["ERA5"]
+    )
     print_other_years(stations)
     print_providers(data)
     print_faults(stations)

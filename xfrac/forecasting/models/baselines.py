@@ -97,18 +97,23 @@ class Climatology(Model):
         if request.observed is not None:
             result.crps = at(kernels.distribution.sample_crps, request.observed)
         if request.keep_members:
-            from scipy.special import ndtr
-
-            size = POOL if request.independent else request.members
-            draws = gaussian_noise(request.seed, starts.leads, size, starts.late)
-            noise = as_requested(draws, request)
-            partial = np.nan_to_num(fitted["partial_autocorrelation"])
-            uniform = ndtr(_gaussian_copula(partial, noise[:, :size]))
-            share = np.minimum((uniform * SHARES).astype(int), SHARES - 1)
-            drawn = np.take_along_axis(sample[:, None], share, axis=2)
-            own = first_members(starts, request, drawn=size)[:, None] + np.arange(request.members)
-            result.members = drawn.astype(np.float32)[:, :, own].swapaxes(1, 2)
+            shares = self._shares_of_members(fitted, starts, request)
+            cells = np.arange(len(sample))[:, None, None, None]
+            result.members = sample.astype(np.float32)[cells, shares]
         return result
+
+    def _shares_of_members(self, fitted: Arrays, starts: Starts, request: Request) -> Array:
+        """Draw the members' places in the sample, by (cell, start, lead, member)."""
+        from scipy.special import ndtr
+
+        size = POOL if request.independent else request.members
+        draws = gaussian_noise(request.seed, starts.leads, size, starts.late)
+        noise = as_requested(draws, request)
+        partial = np.nan_to_num(fitted["partial_autocorrelation"])
+        uniform = ndtr(_gaussian_copula(partial, noise[:, :size]))
+        shares = np.minimum((uniform * SHARES).astype(np.int16), SHARES - 1)
+        chosen = first_members(starts, request, drawn=size)[:, None] + np.arange(request.members)
+        return np.asarray(shares[:, :, chosen].swapaxes(1, 2))
 
 
 class Trend(Climatology):

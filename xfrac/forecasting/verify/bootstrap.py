@@ -42,8 +42,9 @@ def _mean_of_groups(top: Array, bottom: Array, finish: Callable[[Array], Array])
 
 @dataclass(frozen=True)
 class Scorer:
-    """Sums are by (cell, group, season, lead or window, ...): the cases, each score, and
-    "reference <score>". A group is a start date in the paper's protocol, which averages them last.
+    """Sums are by (cell, group, season, lead or window, ...): the cases, the events, each
+    score, and "reference <score>". A group is a start date in the paper's protocol, which averages
+    them last.
     """
 
     scores: dict[str, Score]
@@ -77,7 +78,11 @@ class Scorer:
         for name, score in self.scores.items():
             if score.by_threshold:
                 ratio = _mean_of_groups(total(name), total(f"reference {name}"), score.finish)
-                draws |= self.thresholds.split(str(score.skill), 1 - ratio, axis=2)
+                # Where the outcome never varies, the ratio is that of two far tails, and arbitrary.
+                events = total("events").sum(axis=1)
+                varies = (events > 0) & (events < total("cases").sum(axis=1)[:, :, None])
+                skill = np.where(varies, 1 - ratio, np.nan)
+                draws |= self.thresholds.split(str(score.skill), skill, axis=2)
                 continue
             draws[name] = _mean_of_groups(total(name), total(score.cases), score.finish)
             if score.skill:

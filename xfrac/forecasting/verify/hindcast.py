@@ -25,10 +25,9 @@ from ..questions.windows import Windows
 from ..record import Timeline
 from ..settings import LAGS_SEARCHED, Settings
 from ..starts import lead_coordinate
-from . import calibration, protocols, seasons_tested
+from . import calibration, protocols, references, seasons_tested
 from .bootstrap import Scorer
 from .hindcaster import Hindcaster
-from .references import REFERENCES
 from .scores import SCORES, WINDOW_SCORES, Score
 
 _DRIVER_GAP_BRIDGED = 7
@@ -127,7 +126,7 @@ def hindcast(
     most_members = members or max(model.hindcast_members for model in entrants)
     for model in entrants:
         model.drivers_from(given)
-    checks.choice("reference", reference, REFERENCES)
+    checks.choice("reference", reference, references.NAMES)
     if protocol == "paper" and (reference != "climatology" or spans.ends.size):
         raise XfracError(
             "The paper's protocol has its own reference, and no windows; use protocol='folds' or "
@@ -174,9 +173,10 @@ def hindcast(
         )
     edge_days = user_edges.start_days(edges, axis.calendar)
     _check_edge_days(edge_days, axis, schedule)
+    reference_model, entrants = references.matched(reference, entrants, protocol)
     tile = Hindcaster(
         entrants=entrants,
-        reference=REFERENCES[reference],
+        reference=reference_model,
         baseline=None
         if baseline is None
         else names.index(checks.choice("baseline", baseline, names)),

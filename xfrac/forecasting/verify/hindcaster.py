@@ -440,6 +440,8 @@ class Hindcaster:
             if each.skill
         }
         common[next(iter(scores.values())).cases] = by_season(scored)
+        if "brier" in scores:
+            common["events"] = by_season(reference.events)
         return [
             common | {name: by_season(score.loss(each)) for name, score in scores.items()}
             for each in entrants

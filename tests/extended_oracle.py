@@ -66,17 +66,14 @@ def level_at_knots(means, days, weights, knots):
     return np.average(levels, axis=0, weights=np.exp(np.array(logs) - max(logs)))
 
 
-def normal(values, time, wanted):
-    cycle = np.linalg.lstsq(oracles.harmonics(time), values)[0]
-    table = pd.DataFrame(
-        {"a": values - oracles.harmonics(time) @ cycle, "day": day_number(time)}, time
-    )
-    yearly, knots = table.groupby(time.year), np.linspace(*day_number(time[[0, -1]]), 16)
-    level = level_at_knots(*yearly.mean().values.T, yearly.size().values / 365, knots)
-
-    rest = table.a - along_knots(yearly.day.transform("mean").values, knots) @ level
+def six_harmonics(rest):
+    """The cycle of a pandas series, with harmonics 3 to 6 held back unless the years agree."""
+    time = rest.index
     parts = rest.groupby([time.year, (36 * phase(time) + 1e-9).astype(int)])
-    total, count = parts.sum().unstack().values, parts.size().unstack().values
+    total, count = (
+        parts.sum().unstack(fill_value=0).values,
+        parts.size().unstack(fill_value=0).values,
+    )
     order = np.repeat(np.arange(7), 2)[1:]
     angle = 2 * np.pi * order * ((np.arange(36)[:, None] + 0.5) / 36 - 0.5 / 365)
     waves = np.sinc(order / 36) * np.where(
@@ -91,7 +88,19 @@ def normal(values, time, wanted):
         ),
     ]
     gram = waves.T @ (count.sum(0)[:, None] * waves) + np.diag(penalty)
-    cycle = np.linalg.solve(gram, waves.T @ total.sum(0)) + np.pad(cycle, (0, 8))
+    return np.linalg.solve(gram, waves.T @ total.sum(0))
+
+
+def normal(values, time, wanted):
+    cycle = np.linalg.lstsq(oracles.harmonics(time), values)[0]
+    table = pd.DataFrame(
+        {"a": values - oracles.harmonics(time) @ cycle, "day": day_number(time)}, time
+    )
+    yearly, knots = table.groupby(time.year), np.linspace(*day_number(time[[0, -1]]), 16)
+    level = level_at_knots(*yearly.mean().values.T, yearly.size().values / 365, knots)
+
+    rest = table.a - along_knots(yearly.day.transform("mean").values, knots) @ level
+    cycle = six_harmonics(rest) + np.pad(cycle, (0, 8))
 
     new_years = day_number(pd.date_range(str(wanted.year[0]), str(wanted.year[-1] + 1), freq="YS"))
     moving = np.interp(day_number(wanted), new_years, along_knots(new_years, knots) @ level)
@@ -210,7 +219,7 @@ def noise(xi, stored, time, leads, members):
     firsts = np.random.default_rng([0, month]).permutation(
         (365 * np.arange(15)[:, None] + days).ravel()
     )
-    drawn = history[(firsts[:members] + np.r_[-60, :leads][:, None]) % history.size]
+    drawn = history[(firsts[:members] + np.r_[-91, :leads][:, None]) % history.size]
     drawn = (drawn - drawn.mean(1, keepdims=True)) / drawn.std(1, keepdims=True)
     lasting, daily = drawn[0], drawn[1:]
     return daily + np.sqrt(23 / time.size) * lasting

@@ -55,3 +55,17 @@ def lagged_pairs(series, driver, lag, months=range(1, 13)):
         {"x": series.to_series(), "y": driver.to_series().shift(lag, "D")}
     ).dropna()
     return frame[frame.index.month.isin(months)].to_numpy(float).T
+
+
+def unpredictable(years, cells, *, persistence=0.75, seed=0):
+    """Synthetic temperatures up to 2020, with nothing to predict once ``persistence`` has faded.
+
+    Their winters are twice as variable as their summers, and skewed the other way.
+    """
+    time = pd.date_range(f"{2021 - years}-01-01", "2020-12-31")
+    white = np.random.default_rng(seed).standard_normal((time.size, cells))
+    weather = autoregress(white, persistence) * np.sqrt(1 - persistence**2)
+    winter = harmonics(time)[:, 1:2]
+    skewed = weather - 0.12 * winter * (weather**2 - 1)
+    values = 10 - 9 * winter + 3 * (1 + 0.35 * winter) * skewed
+    return dated(values, time[0]).rename("tmean").assign_attrs(units="degC")

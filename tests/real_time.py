@@ -66,7 +66,7 @@ def cases(record, *, driver=None, every=4, members=400):
             continue
         with warnings.catch_warnings():
             warnings.filterwarnings(
-                "ignore", "The driver|A series has no|The model was fitted without"
+                "ignore", "The driver|A series has no|The model was fitted without|.*doubtful day"
             )
             model = record.sel(time=slice(starts[0])).frac.fit(driver)
             forecast = record.frac.forecast(

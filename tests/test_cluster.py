@@ -220,6 +220,7 @@ def test_a_truncated_file_is_named(grid, scheduler, tmp_path, capsys):
     assert "2012.nc cannot be read" in capsys.readouterr().err
 
 
+@pytest.mark.filterwarnings("ignore:.*doubtful day")
 def test_real_era5_gives_the_result_in_memory(data, era5, ao, ao_file, scheduler, tmp_path):
     shared = {"scheduler": scheduler.scheduler_address, "block_size": "30MB"}
     xfrac.prepare(data / "grids/era5/*198?.nc", daily := tmp_path / "daily.zarr", **shared)

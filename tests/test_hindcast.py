@@ -1,5 +1,6 @@
 import warnings
 
+import climate_oracle
 import numpy as np
 import oracles
 import pandas as pd
@@ -54,6 +55,10 @@ def test_brier_skill_matches_xskillscore(one_summer):
     reference = record.frac.forecast(
         model=climate, init=members.init, leads=5, above=12
     ).probability_above.squeeze()
+    if result.model == "extended":
+        dates = pd.DatetimeIndex(members.valid_time.values.ravel())
+        chances = climate_oracle.chance_above(record.loc[:"2010-05-31"].to_series(), dates, 12)
+        reference = reference.copy(data=chances.reshape(reference.shape))
     own, plain = (
         xskillscore.brier_score(observed > 12, each, dim=[]).where(observed.notnull()).mean("init")
         for each in ((members > 12).mean("member"), reference)
@@ -266,16 +271,20 @@ def test_window_scores_match_xskillscore_and_scores(in_real_time):
     skill = 1 - ((forecast.window_anomaly - anomaly) ** 2).mean() / (anomaly**2).mean()
     assert result.window_mse_skill == pytest.approx(skill.item(), abs=1e-5)
 
-    means = record.rolling(time=7).mean().shift(time=-6)
+    levels = (np.arange(1000) + 0.5) / 1000
+    climates = [
+        climate_oracle.WindowMeans(record.loc[str(year - 30) : str(year - 1)].to_series(), 7)
+        for year in (2019, 2020)
+    ]
     past = [
-        [means.sel(time=day - pd.DateOffset(years=k)).item() for k in range(1, 31)]
+        climates[day.year - 2019].distribution(day).ppf(levels)
         for day in observed.indexes["init"] + pd.Timedelta("2D")
     ]
-    ours, plain = (
-        scores.probability.crps_for_ensemble(each, observed, "member", method="fair")
-        for each in (members, xr.DataArray(past, {"init": observed.init}, ("init", "member")))
-    )
-    assert result.window_crps_skill == pytest.approx(float(1 - ours / plain), abs=1e-5)
+    past = xr.DataArray(past, {"init": observed.init}, ("init", "member"))
+    ours = scores.probability.crps_for_ensemble(members, observed, "member", method="fair")
+    plain = scores.probability.crps_for_ensemble(past, observed, "member", method="ecdf")
+    # xfrac sums the climate's CRPS over 50 quantiles.
+    assert result.window_crps_skill == pytest.approx(float(1 - ours / plain), abs=1e-3)
 
     happened = (forecast.category == 1 + (observed >= forecast.category_edges).sum("edge")).astype(
         float

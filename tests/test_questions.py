@@ -2,7 +2,6 @@
 
 import numpy as np
 import oracles
-import pandas as pd
 import pytest
 import xarray as xr
 
@@ -86,19 +85,15 @@ def test_a_stored_model_keeps_its_normal_unless_the_data_has_a_newer_one(
 
 @pytest.mark.parametrize("count", [3, 5])
 @pytest.mark.parametrize("init", ["2020-02-10", "2020-12-12"])
-def test_categories_are_quantiles_of_the_same_windows_means(record, count, init):
+def test_categories_count_the_members_between_their_edges(record, count, init):
     result = record.frac.forecast(init=init, windows=[(1, 7), (15, 28)], categories=count).squeeze()
-    opening = pd.Timestamp(init) + pd.Timedelta("15D")
-    days = [pd.date_range(opening.replace(year=year), periods=14) for year in range(1990, 2020)]
-    means = [record.sel(time=each).mean() for each in days if each[-1].year < 2020]
-    edges = np.quantile(means, np.arange(1, count) / count)
-    np.testing.assert_allclose(result.category_edges[1], edges)
     members = record.frac.ensemble(init=init).squeeze()[14:28].mean("lead")
-    shares = np.bincount(np.searchsorted(edges, members), minlength=count) / members.size
+    categories = np.searchsorted(result.category_edges[1], members)
+    shares = np.bincount(categories, minlength=count) / members.size
     np.testing.assert_allclose(result.category_probability[1], shares, atol=1.1e-3)
 
 
-def test_a_short_record_borrows_neighbouring_weeks_for_its_categories():
+def test_five_years_give_usable_edges():
     data = oracles.dated(np.random.default_rng(0).normal(size=(5 * 365, 200)))
     edges = data.frac.forecast(
         model="ar1", windows="weekly", categories=3, members=64

@@ -137,6 +137,7 @@ def test_gaps_barely_move_visby(visby, ao, gaps):
 
 
 @pytest.mark.parametrize("model", ["nonlinear", "extended"])
+@pytest.mark.filterwarnings("ignore:.*doubtful day")
 def test_all_era5_years_with_their_hole(data, ao, model):
     record = xfrac.open_temperature(data / "grids/era5/*.nc").tmax.compute()
     forecast = record.frac.forecast(ao, model, members=64)

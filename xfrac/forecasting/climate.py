@@ -45,8 +45,8 @@ def window_layout(source: Source) -> dict[str, Output]:
     dims = {"window_length": window_climate.LENGTHS.size, "month": months.MONTHS}
     return {
         "category_cycle": Output(cycle, {"category_term": 2 * harmonics.HARMONICS + 1}),
-        "category_spread": Output(spread, dims),
-        "category_skewness": Output(skewness, dims),
+        "category_spread": Output(spread, dims, np.float32),
+        "category_skewness": Output(skewness, dims, np.float32),
     }
 
 
@@ -74,9 +74,11 @@ def layout(source: Source, settings: Settings, training: TimeAxis) -> dict[str, 
 def coordinates() -> dict[str, xr.Variable]:
     lengths = attrs.in_days("length of the window")
     levels = attrs.plain("percentile", "%")
+    in_percent = (100 * percentiles.STORED_LEVELS).round(1)
+    never_missing = {"_FillValue": None}  # as CF demands of a coordinate
     return {
         "window_length": xr.Variable("window_length", window_climate.LENGTHS, lengths),
-        "percentile": xr.Variable("percentile", (100 * percentiles.STORED_LEVELS).round(1), levels),
+        "percentile": xr.Variable("percentile", in_percent, levels, never_missing),
     }
 
 

@@ -14,7 +14,7 @@ from ..core.calendars import Days
 from . import harmonics, months
 from .record import Timeline
 
-LENGTHS = np.array([1, 2, 4, 7, 14, 28, 56, 120, 366])  # days; others are interpolated
+LENGTHS = np.array([1, 3, 7, 14, 28, 90, 366])  # days; others are interpolated
 _LEAST_WINDOWS = 45  # with their middle in a month, which is a year and a half of it
 _DAYS_OF_PERSISTENCE = 5  # windows are independent if they are so many days apart
 _SKEWNESS_PRIOR = 20  # independent windows, with which half of the sample's skewness is believed
@@ -107,7 +107,7 @@ class WindowClimate:
 
         lower, upper, _ = _neighbouring_lengths(lengths)
         needed = np.union1d(lower, upper)
-        spread = np.full((len(values), LENGTHS.size, months.MONTHS), np.nan)
+        spread = np.full((len(values), LENGTHS.size, months.MONTHS), np.nan, np.float32)
         skewness = np.full_like(spread, np.nan)
         spread[:, needed], skewness[:, needed] = _spread_and_skewness(
             anomalies, timeline, LENGTHS[needed]

@@ -20,7 +20,7 @@ MOST_NOISE = 5  # in standard deviations; one larger residual would narrow all t
 # Divided by the days of a record, this is the variance of each member's lasting noise. It makes
 # the 90 % interval of weeks 3 and 4 hold for records of 2 to 15 years that end before 1990.
 _DAYS_OF_DOUBT = 23
-_LASTING_NOISE_FROM = 60  # days before a member's stretch, which no late cell reaches
+_LASTING_NOISE_FROM = 2 * REACH + 1  # days before a member's stretch, and so before all others
 _BORROWED_FROM = 61  # days earlier in the year, for days that a cell has in no year
 
 
@@ -118,6 +118,6 @@ def draw(
         return np.asarray(drawn)
 
     daily = stretches(late, leads)
-    lasting = stretches(_LASTING_NOISE_FROM, 1)
+    lasting = stretches(late + _LASTING_NOISE_FROM, 1)
     daily += normal_error.astype(np.float32)[:, None, None, None] * lasting
     return {"noise": daily, "noise_table": table}

@@ -36,6 +36,8 @@ def coverage(data, name, years, *, starts=24, members=400):
         record = places.sel(time=slice(start - pd.DateOffset(years=years), start))
         ahead = places.sel(time=pd.date_range(start, periods=29)[15:]).mean("time", skipna=False)
         is_usable = (record.notnull().mean("time") > 0.9) & ahead.notnull()
+        if not is_usable.any():
+            continue
         with warnings.catch_warnings(action="ignore", category=xfrac.XfracWarning):
             forecast = record.isel(series=is_usable).frac.forecast(
                 init=start, leads=28, members=members, windows=[(15, 28)], quantiles=[0.05, 0.95]

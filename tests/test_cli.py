@@ -153,6 +153,24 @@ def test_a_forecast_without_out_prints_dates_the_normal_and_what_was_asked(files
     assert "Wrote" not in printed
 
 
+def test_a_plot_has_every_window_and_says_which_leads_it_has(files, monkeypatch, capsys):
+    figures = []
+    monkeypatch.setattr("xfrac.plot.stored.save", lambda figure, out: figures.append(figure))
+    asked = "--statistic tmin --leads 42 --windows weekly --categories 3 --members 64"
+    assert run(f"forecast grid.nc {asked} --out out.nc") == 0
+    assert run("plot out.nc --show category_probability --out weeks.png") == 0
+    assert sum(bool(axes.get_title()) for axes in figures[0].axes) == 6
+    assert "shows" not in capsys.readouterr().err
+    assert run("plot out.nc --show anomaly --out days.png") == 0
+    assert "shows lead 1, 7, 14, 28 of the 42" in capsys.readouterr().err
+
+
+def test_edges_come_from_a_file(files):
+    xr.DataArray([-12.0, -8.0], dims="edge", attrs={"units": "degC"}).to_netcdf("edges.nc")
+    assert run("forecast station.csv --edges edges.nc --out out.nc") == 0
+    assert xr.load_dataset("out.nc").category_edges.values.ravel().tolist() == [-12, -8]
+
+
 def test_categories_from_a_grid_to_a_map_and_a_table(files):
     asked = "--windows weekly --categories 5 --degree-days 18 --members 64"
     assert run(f"forecast grid.nc {asked} --out out.zarr") == 0

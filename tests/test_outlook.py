@@ -107,6 +107,7 @@ def test_it_says_where_there_is_skill_and_where_none(found, html):
     [
         ([0.44, 0.42, 0.14], "low", False, ("leaning", "colder")),
         ([0.01, 0.51, 0.48], "low", False, ("near normal or", "warmer")),
+        ([0.45, 0.09, 0.46], "low", False, ("open", "")),
         ([0.3, 0.33, 0.37], "low", False, ("open", "")),
         ([0.1, 0.65, 0.25], "high", False, ("likely", "near")),
         ([0, 0.1, 0.9], "none", False, ("no skill", "")),

@@ -15,6 +15,7 @@ import xfrac
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import archives
 import real_time
+import short_records
 
 DATA = Path(os.environ["XFRAC_DATA"])
 AO = xfrac.open_index(DATA / "indices/norm.daily.ao.index.b500101.current.ascii")
@@ -60,6 +61,19 @@ def in_real_time():
             table(
                 f"{name}: gain in {score} from drivers", gain[score].transpose("variable", ...), 4
             )
+
+
+def short():
+    sets, lengths = ["europe", "india", "world"], [2, 3, 5, 10, 30]
+    covered = [
+        [short_records.coverage(DATA, name, years, starts=120) for years in lengths]
+        for name in sets
+    ]
+    table(
+        "Weeks 3 and 4: coverage in %, by years of record",
+        100 * xr.DataArray(covered, {"set": sets, "years": lengths}),
+        1,
+    )
 
 
 def guidance():
@@ -250,8 +264,19 @@ def screening():
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "The model 'nonlinear' takes one driver")
-    parts = in_real_time, guidance, members, visby, stations, era5, boxes, significance, screening
+    warnings.filterwarnings("ignore", "The model 'nonlinear' takes one driver|.*doubtful day")
+    parts = (
+        in_real_time,
+        short,
+        guidance,
+        members,
+        visby,
+        stations,
+        era5,
+        boxes,
+        significance,
+        screening,
+    )
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -15,6 +15,8 @@ from .thresholds import in_units_of
 from .windows import Windows
 
 MAX_EDGES = 99
+# The last is what xarray calls an array that is saved without a name.
+_NAMES_IN_FILES = {"edges", "category_edges", "__xarray_dataarray_variable__"}
 Edges = xr.DataArray | xr.Dataset
 
 
@@ -29,7 +31,7 @@ def read(edges: Any, source: Mapping[Any, Any]) -> Edges | None:
     if edges is None:
         return None
     if isinstance(edges, xr.Dataset):  # as from a file, which cannot hold a bare array
-        for name in {"edges", "category_edges"} & edges.data_vars.keys():
+        for name in _NAMES_IN_FILES & edges.data_vars.keys():
             return read(edges[name], source)
     edges = in_units_of(source, edges)
     if not isinstance(edges, xr.DataArray | xr.Dataset):

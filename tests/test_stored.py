@@ -13,6 +13,7 @@ STORED = Path(__file__).parent / "stored"
 FORMAT_1 = STORED / "format-1"
 FORMAT_2 = STORED / "format-2"
 FORMAT_3 = STORED / "format-3"
+FORMAT_4 = STORED / "format-4"
 NAMES = ["climatology", "trend", "persistence", "ar1", "arfima", "linear", "nonlinear", "extended"]
 
 
@@ -60,6 +61,20 @@ def test_format_3_forecasts_as_it_did():
     assert forecast.attrs["guidance"] == "calibrated"
     for name, values in expected.items():
         np.testing.assert_allclose(forecast[name], values, atol=1e-3)
+
+
+def test_format_4_keeps_its_edges_percentiles_and_screen():
+    recent = xr.load_dataset(FORMAT_2 / "record.nc").sel(time=slice("2016", None))
+    recent["tmax"][-1] = 45
+    model, expected = (
+        xr.load_dataset(FORMAT_4 / f"{name}.nc") for name in ("extended", "forecast")
+    )
+    with pytest.warns(xfrac.XfracWarning, match="1 doubtful day"):
+        forecast = recent[["tmax", "tmin"]].frac.forecast(
+            recent["index"], model, windows="weekly", categories=3, below="10%"
+        )
+    for name, values in expected.items():
+        np.testing.assert_allclose(forecast[name], values, atol=2e-3)
 
 
 def test_a_prepared_store_takes_more_days(tmp_path):

@@ -22,6 +22,9 @@ def rounded_to(kind):
     exact = exact - oracles.harmonics(exact.time)[:, 1:2] * -3
     if kind == "whole degrees":
         return exact.round().assign_attrs(units="degC"), 28
+    if kind == "mostly whole":
+        is_fine = exact.time.dt.day % 5 == 0
+        return exact.round().where(~is_fine, exact.round(1)).assign_attrs(units="degC"), 28
     if kind == "halves":
         return ((2 * exact).round() / 2).assign_attrs(units="degC"), 28.5
     if kind == "kelvin":
@@ -42,6 +45,22 @@ def test_the_chance_of_passing_a_reading_is_its_frequency(kind):
         assert forecast[f"probability_{side}"].mean() == pytest.approx(frequency, abs=0.025)
         spell = forecast[f"spell_probability_{side}"].mean()
         assert spell == pytest.approx(frequency**2, abs=0.025)
+
+
+def test_a_few_finer_readings_do_not_hide_the_rounding():
+    record, threshold = rounded_to("mostly whole")
+    forecast = record.loc[:"2020-06-30"].frac.forecast(leads=30, above=threshold)
+    frequency = (record[record.time.dt.month == 7] > threshold).mean().item()
+    assert forecast.probability_above.mean() == pytest.approx(frequency, abs=0.06)
+
+
+def test_the_papers_protocol_takes_its_threshold_to_the_letter():
+    record, threshold = rounded_to("whole degrees")
+    at_reading, between = (
+        record[:, 0].frac.hindcast(None, "ar1", protocol="paper", leads=2, above=each)
+        for each in (threshold, threshold + 0.4)
+    )
+    assert (between.brier_skill_above.values != at_reading.brier_skill_above.values).all()
 
 
 def test_a_hindcast_of_whole_degrees_is_reliable():

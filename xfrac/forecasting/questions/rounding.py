@@ -18,7 +18,9 @@ from ..record import Record
 _YEAR = 365  # days up to a start that show how the record is rounded
 _STRIDE = 4  # every so many of them are enough
 _LEAST_VALUES = 15
-_LEAST_SHARE = 0.9  # of the values that must be readings of one scale
+# The share of the values that must be readings of one scale. Real records mix in a few finer
+# readings, and half of all half degrees are whole ones.
+_LEAST_SHARE = 0.75
 # In mean changes from day to day. A finer step moves no chance by more than about two points,
 # and a coarser one is no rounding, but a record that hardly varies.
 _FINEST_STEP, _COARSEST_STEP = 1 / 12, 8

@@ -173,6 +173,7 @@ def hindcast(
         )
     edge_days = user_edges.start_days(edges, axis.calendar)
     _check_edge_days(edge_days, axis, schedule)
+    allows_for_rounding = bool(thresholds.size or count) and protocol != "paper"
     reference_model, entrants = references.matched(reference, entrants, protocol)
     tile = Hindcaster(
         entrants=entrants,
@@ -189,7 +190,7 @@ def hindcast(
         windows=spans,
         categories=count,
         edge_days=edge_days,
-        scales=rounding.scales_for(source) if thresholds.size or count else (),
+        scales=rounding.scales_for(source) if allows_for_rounding else (),
         screens=screens,
         leads=leads,
         leads_ahead=reach,

@@ -52,7 +52,7 @@ def test_a_doubtful_last_day_is_named_and_not_followed(sound, stored):
     model = sound.loc[:"2019"].frac.fit() if stored else "extended"
     wild = with_days(sound, {"2020-12-31": 45})
     result, text = one_warning(wild.frac.forecast, model=model, **QUICK)
-    assert "last one is doubtful, as is 2020-12-31 (tmean 45" in text
+    assert "it does not follow 2020-12-31 (tmean 45" in text
     assert result.init == pd.Timestamp("2020-12-31")
     assert result.last_observed == pd.Timestamp("2020-12-30")
     followed = wild.frac.forecast(model=model, screen=False, **QUICK)
@@ -66,7 +66,7 @@ def test_a_model_of_the_last_release_screens_its_last_day_too():
     model = xr.load_dataset(folder / "extended.nc")
     record.tmax[-1] += 60
     _, text = one_warning(record[["tmax", "tmin"]].frac.forecast, record["index"], model)
-    assert "last one is doubtful" in text
+    assert "last day is doubtful" in text
 
 
 def test_a_long_stuck_ending_is_refused_with_its_cause(sound):
@@ -111,10 +111,10 @@ def test_a_hindcast_neither_learns_from_wrong_days_nor_scores_them(sound):
     xr.testing.assert_allclose(result, blank.frac.hindcast(None, "extended", leads=3))
 
 
-@pytest.mark.parametrize("day", ["1995-01-15", "2015-01-15"])
+@pytest.mark.parametrize("day", ["1995-01-15", "2014-01-15"])
 @pytest.mark.parametrize("error", [-35, 35])
 def test_the_fit_withstands_a_wrong_day_that_is_not_screened(visby, day, error):
-    record = visby.tmax.loc["1990":"2020-01-10"]
+    record = visby.tmax.loc["1990":"2015-01-10"]
     wrong = with_days(record, {day: record.loc[day] + error})
     clean, result = (each.frac.forecast(screen=False, leads=14) for each in (record, wrong))
     np.testing.assert_allclose(result.ensemble_std, clean.ensemble_std, rtol=0.04)
@@ -131,7 +131,7 @@ def network():
 
 def test_lazy_cells_are_screened_when_they_are_computed(network, no_compute):
     expected, text = one_warning(network.frac.forecast, **QUICK)
-    assert text.startswith("3 doubtful days are left out of 3 series")
+    assert text.startswith("3 doubtful days are left out, in 3 series")
     with no_compute():
         lazy = network.chunk(cell=2).frac.forecast(**QUICK)
     with pytest.warns(XfracWarning, match="Some cells have doubtful days"):
@@ -142,7 +142,7 @@ def test_a_run_in_blocks_counts_them_once(network, tmp_path, in_process):
     network.chunk(cell=1).to_zarr(tmp_path / "daily.zarr")
     paths = tmp_path / "daily.zarr", tmp_path / "out.zarr"
     _, text = one_warning(xfrac.run, "forecast", *paths, block_size="50kB", **QUICK)
-    assert text.startswith("3 doubtful days are left out of 3 series: 2012-07-01")
+    assert text.startswith("3 doubtful days are left out, in 3 series: 2012-07-01")
 
 
 @pytest.mark.parametrize(("command", "out"), [("forecast", "out.csv"), ("outlook", "out.html")])

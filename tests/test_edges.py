@@ -116,6 +116,37 @@ def test_edges_are_matched_by_cell_date_and_leads_in_any_units(records):
         )
 
 
+@pytest.mark.parametrize(
+    ("selection", "keywords", "cause"),
+    [
+        ({"init": 0}, {"init": "2020-07-01"}, "none for init 2020-07-01"),
+        ({"window": 1}, {"windows": [(1, 14)]}, "no window from lead 1 to 14"),
+        ({"variable": 0}, {}, "is for 'tmax', not 'tmin'"),
+    ],
+)
+def test_selected_edges_serve_only_what_they_are_labelled_for(record, selection, keywords, cause):
+    both = xr.Dataset({"tmax": record + 5, "tmin": record})
+    edges = both.frac.forecast(windows="weekly", categories=3, **QUICK).category_edges
+    with pytest.raises(XfracError, match=cause):
+        both.frac.forecast(edges=edges.isel(selection), **{"windows": "weekly"} | keywords, **QUICK)
+    one_set = edges.isel(init=0, window=1, variable=0)
+    result = both.tmax.frac.forecast(edges=one_set, windows=[(8, 14)], **QUICK)
+    np.testing.assert_array_equal(result.category_edges.squeeze(), one_set)
+
+
+def test_numbered_windows_are_taken_in_their_order(record):
+    edges = xr.DataArray([[3, 4], [1, 2]], {"window": [2, 1]}, ("window", "edge"))
+    result = record.frac.forecast(leads=14, windows="weekly", edges=edges, **QUICK)
+    assert result.category_edges.squeeze().values.tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_two_years_are_too_few_for_categories(record, stored):
+    short = record[-740:]
+    with pytest.raises(XfracError, match="three or more years"):
+        short.frac.forecast(model=short.frac.fit() if stored else "extended", categories=3)
+
+
 def test_a_hindcast_gives_no_credit_for_uneven_edges(records):
     """The reference knows that these are not terciles."""
     result = (
@@ -139,6 +170,8 @@ def test_a_hindcast_says_how_many_starts_have_edges(record):
     ("keywords", "cause"),
     [
         ({"edges": [3, 1]}, "must ascend"),
+        ({"edges": xr.DataArray([np.nan, 3], dims="edge")}, "NaN beside other edges"),
+        ({"edges": xr.DataArray([[1, 3]] * 12, dims=("month", "edge"))}, "start dates as 'init'"),
         ({"edges": [1, 3], "categories": 5}, "2 edges make 3 categories"),
         ({"edges": xr.DataArray([1, 3], dims="tercile")}, "needs the dimension 'edge'"),
         ({"edges": xr.DataArray([[1, 3]] * 2, dims=("window", "edge"))}, "has 2 windows"),

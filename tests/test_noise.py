@@ -75,9 +75,12 @@ def test_knowing_a_sharp_seasonal_cycle_is_no_skill(white):
 
 
 def test_a_threshold_that_is_never_or_always_passed_has_no_brier_skill(white):
-    result = white[:, :4].frac.hindcast(models="extended", leads=3, above=[-60, 0, 30]).squeeze()
+    records = white[:, :4]
+    winters = records[records.time.dt.season == "DJF"]
+    beyond = [winters.min().item() - 0.1, winters.max().item() + 0.1]
+    result = records.frac.hindcast(models="extended", leads=3, above=[*beyond, 0]).squeeze()
     for name in "brier_skill_above", "brier_skill_above_low", "brier_horizon_above":
-        assert result[name].sel(above=[-60, 30]).isnull().all()
+        assert result[name].sel(above=beyond).isnull().all()
         assert result[name].sel(above=0).notnull().all()
 
 

@@ -292,7 +292,7 @@ def print_limits(stations):
         highest = limits[rows.CENTRE] + reach * limits[rows.SPREAD_ABOVE]
         stuck = np.ceil(limits[rows.STUCK_LENGTH])
         months = [f"{lowest[i]:.0f} to {highest[i]:.0f}, {stuck[i]:.0f}" for i in (0, 6)]
-        crossing = f"{limits[rows.CROSSING, 0]:.1f}"
+        crossing = f"{limits[rows.BELOW_MINIMUM, 0]:.1f}"
         print(f"| {label}, tmax | " + " | ".join([*months, crossing]) + " |")
 
 

@@ -35,7 +35,10 @@ class ClimateSource:
 
     @property
     def _stored_prefix(self) -> str | None:
-        """That of the model's base period, if it gives the normal and any edges."""
+        """Give the prefix of the model's variables that hold the normal and the edges.
+
+        It is "" or "next_", as in ``climate.base_periods``, and None if the record gives them.
+        """
         if not (self.stored and self._wants_normal):
             return None
         if self.questions.needs_climate_edges and "category_cycle" not in self.stored.dataset:
@@ -84,8 +87,15 @@ class ClimateSource:
                     f"The percentiles are those of {self.known.period} only, as this older model "
                     "does not store them. Give the whole record, or fit again."
                 )
-        if self.questions.needs_climate_edges and self._stored_prefix is None:
+        if not self.questions.needs_climate_edges:
+            return
+        if self.stored is None or self._stored_prefix is None:
             self._check_years_for_edges()
+        elif self.stored.training_end - self.stored.training_start < _LEAST_DAYS_FOR_EDGES:
+            raise XfracError(
+                "Categories need three or more years, and the model was fitted on fewer. Fit it "
+                "on a longer record, or give edges=."
+            )
 
     def _check_years_for_edges(self) -> None:
         known, period = self.known, self.period

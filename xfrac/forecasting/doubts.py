@@ -60,15 +60,16 @@ class Doubts:
 
     def text(self) -> str:
         counted = "1 doubtful day is" if self.count == 1 else f"{self.count:,} doubtful days are"
-        where = f" of {self.series_count:,} series" if self.series_count > 1 else ""
+        where = f", in {self.series_count:,} series" if self.series_count > 1 else ""
         named = ", ".join(map(str, self.first_days))
         unnamed = self.count - len(self.first_days)
         more = f" and {unnamed:,} more" if unnamed else ""
         sentences = [f"{counted} left out{where}: {named}{more}."]
         if self.last_days:
+            last_days = ", ".join(map(str, self.last_days))
             sentences.append(
-                "The forecast begins from an earlier day where the last one is doubtful, as is "
-                f"{', '.join(map(str, self.last_days))}."
+                "The last day is doubtful, so the forecast begins from an earlier one: "
+                f"it does not follow {last_days}."
             )
         return " ".join([*sentences, _REMEDY])
 

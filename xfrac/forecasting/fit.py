@@ -10,11 +10,12 @@ import xarray as xr
 from ..analysis.memory import order_by_cell
 from ..core import drivers
 from ..core.apply import Arrays, Output
+from ..core.order import one_place_each
 from ..core.seasons import Season
 from ..core.timeaxis import Data, TimeAxis
 from ..core.variables import along_time, cell_count, is_lone_series, shared_units, stacked
 from . import climate, doubts, models, screened, status, stored
-from .groups import Tile, map_group, one_place_each
+from .groups import Tile, map_group
 from .guidance import catalogue, matching, preparation
 from .guidance import stored as stored_guidance
 from .guidance.archive import Archive

@@ -9,13 +9,14 @@ import xarray as xr
 
 from ..core.apply import Array, Output, check_size, real_type
 from ..core.errors import warn
+from ..core.order import Group, one_place_each
 from ..core.timeaxis import Data
 from ..core.variables import Like, along_time, like_input, stacked
 from ..kernels.status import NOT_OBSERVED
 from . import doubts, normals, starts, status, together
 from .fit import refuse_if_no_series
 from .forecaster import Forecaster
-from .groups import Group, map_group, one_place_each
+from .groups import map_group
 from .guidance import progress
 from .plan import Plan, plan
 from .questions.table import MEMBERS

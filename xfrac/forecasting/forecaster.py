@@ -77,13 +77,14 @@ class _OneVariable:
         self.user_edges = extras.pop("edges", None)
         self.ends_observed = extras.pop("ends_observed", None)
         all_runs = take_runs(plan.weather_models, extras)
-        self.stored = extras
+        self.stored = extras  # what is left is the stored model, if there is one
 
         self.read = self._record(place.tile(number))
         self.recent = self.read.part(plan.recent)
         self.raw_recent = self._record(tile).part(plan.recent) if place.flags else self.recent
         first_start = int(plan.days.argmin())
-        training = self._known_at(first_start)[0].part(plan.training, d=extras.get("d"))
+        read_at_first_start, recent_at_first_start = self._known_at(first_start)
+        training = read_at_first_start.part(plan.training, d=extras.get("d"))
         self.last_observed = self.recent.last_observed(plan.days).copy()
         for start in np.flatnonzero(unsettled).tolist():
             _, recent = self._known_at(start)
@@ -102,9 +103,7 @@ class _OneVariable:
         self.climate_std = None
         if self.runs:
             cycle = self.fits[0].parameters["cycle"]
-            _, _, self.climate_std = _last_year(
-                self._known_at(first_start)[1], cycle, plan.days.min() + 1
-            )
+            _, _, self.climate_std = _last_year(recent_at_first_start, cycle, plan.days.min() + 1)
         self.answers: list[Arrays] = []
 
     def _record(self, tile: Tile) -> Record:
@@ -150,7 +149,7 @@ class _OneVariable:
         fitted = self.fits[fit_number].parameters
         read, recent = self._known_at(batch.start)
         # Followers go on learning from batch to batch, as long as the record is the same.
-        followers = self.followers if read is self.read else {}
+        followers = {} if self.unsettled[batch.start] else self.followers
         if fit_number not in followers:
             archives = [Archive.of(plan.model, fitted, read, runs) for runs in self.runs]
             followers[fit_number] = [Follower(archive) for archive in archives]
@@ -371,8 +370,7 @@ class Forecaster:
         # The paper's models have a fit for each month, and the guidance is calibrated beside one.
         kinds = forecasters[0].first_fits if is_guided else np.zeros(plan.days.size)
         # An unsettled start has a record of its own, and so a batch of its own.
-        kinds = np.where(unsettled, -1 - np.arange(plan.days.size), kinds)
-        for batch in _batches(kinds, size):
+        for batch in _batches(kinds, size, alone=unsettled):
             variables = [forecaster.in_batch(batch) for forecaster in forecasters]
             if is_joint:
                 predictions = together.predict(plan.model, variables)
@@ -405,15 +403,16 @@ class Forecaster:
 
 def _unsettled_starts(place: Screened, days: Days) -> Array:
     """Mark the starts on which the screen could not yet know all that it later found."""
-    unsettled = np.asarray(place.is_doubtful(days).any(axis=0))
-    for start in np.flatnonzero(unsettled):
-        unsettled[start] = place.known_on(int(days[start])) is not place
-    return unsettled
+    return np.array([place.changes_after(day) for day in days.tolist()])
 
 
-def _batches(kinds: Array, size: int) -> Iterator[slice]:
-    """Split the starts into batches of at most ``size``, each of one of the ``kinds``."""
-    changes = np.flatnonzero(np.diff(kinds)) + 1
+def _batches(kinds: Array, size: int, *, alone: Array) -> Iterator[slice]:
+    """Split the starts into batches of at most ``size``, each of one of the ``kinds``.
+
+    A start that the mask ``alone`` marks shares its batch with no other.
+    """
+    is_change = (np.diff(kinds) != 0) | alone[:-1] | alone[1:]
+    changes = np.flatnonzero(is_change) + 1
     for first, stop in itertools.pairwise([0, *changes.tolist(), kinds.size]):
         for start in range(first, stop, size):
             yield slice(start, min(start + size, stop))

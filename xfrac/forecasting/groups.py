@@ -7,25 +7,9 @@ import xarray as xr
 
 from ..core.apply import Array, Arrays, Output, map_series
 from ..core.calendars import Days
-from ..core.order import ascending
+from ..core.order import Group
 from ..core.timeaxis import Data
-from ..core.variables import along_time
 from .settings import Settings
-
-Group = list[xr.DataArray]
-
-
-def one_place_each(data: Data, dim: Hashable) -> list[Group]:
-    """Group a minimum, mean and maximum with the same dimensions. Other variables stand alone."""
-    by_dims: dict[frozenset[Hashable], Group] = {}
-    for variable in along_time(data, dim):
-        by_dims.setdefault(frozenset(variable.dims), []).append(variable)
-    groups = []
-    for alike in by_dims.values():
-        joined = sorted(ascending([variable.name for variable in alike]))
-        groups.append([alike[position] for position in joined])
-        groups += [[variable] for position, variable in enumerate(alike) if position not in joined]
-    return [group for group in groups if group]
 
 
 @dataclass(frozen=True)

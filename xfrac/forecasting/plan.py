@@ -11,13 +11,13 @@ from ..core import attrs, checks, drivers
 from ..core.apply import Array
 from ..core.calendars import Days
 from ..core.errors import XfracError, warn
+from ..core.order import one_place_each
 from ..core.seasons import Season
 from ..core.timeaxis import Data, TimeAxis
 from ..core.variables import along_time, cell_count, is_lone_series, shared_units
 from . import models, screened, starts
 from .climate_source import ClimateSource
 from .fit import given_d
-from .groups import one_place_each
 from .guidance import matching, preparation
 from .guidance.runs import WeatherModel
 from .normals import BasePeriod
@@ -163,17 +163,6 @@ def _driver(
     return aligned, longest if has_lags and settings.max_lag is None else None, described
 
 
-def _check_edge_days(edge_days: Days | None, axis: TimeAxis, days: Days) -> None:
-    if edge_days is None:
-        return
-    missing = np.setdiff1d(axis.first + days, edge_days)
-    if missing.size:
-        raise XfracError(
-            f"edges has none for init {axis.calendar.text(missing[0])}. Add that date, or give "
-            "edges without the dimension 'init', which serve any start."
-        )
-
-
 def _stored_limits(stored: Stored, variable: xr.DataArray, data: Data) -> dict[str, xr.DataArray]:
     """Give the screen's limits of a variable and of those that inform it, if the model has any."""
     if screened.LIMITS not in stored.dataset:
@@ -225,7 +214,7 @@ def plan(
     period = BasePeriod.parse(base_period, known)
     climate = ClimateSource(questions, period, known, stored)
     edge_days = user_edges.start_days(edges, axis.calendar)
-    _check_edge_days(edge_days, axis, days)
+    user_edges.check_starts(edge_days, axis.first + days, axis.calendar)
 
     if stored:  # errors come before warnings
         extras = {each.name: stored.parameters(each, axis.dim) for each in variables}

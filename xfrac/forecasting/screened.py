@@ -17,7 +17,7 @@ from .models.base import Model
 from .record import Timeline, cached
 
 LIMITS = "screen_limits"  # the name in a stored model
-# A record spans about 8 standard deviations, and its bounds half as many more.
+# A record's anomalies span about 8 standard deviations, and a model's bounds add 2 on each side.
 _SPREADS_IN_BOUNDS = 12
 
 
@@ -119,20 +119,25 @@ class Screened:
         return is_flagged
 
     def known_on(self, day: int) -> "Screened":
-        """Give this as it stood on a ``day``; itself, if no later day has changed a flag.
+        """Screen the record again, as if it ended on a ``day``."""
+        return replace(self, timeline=self.timeline.part(0, day + 1))
+
+    def changes_after(self, day: int) -> bool:
+        """Tell whether the days after a ``day`` have changed any flag up to it.
 
         A spike shows only on the next day, and a stuck value once it has lasted. So later days
         matter only if the day itself is flagged.
         """
         if not self.is_doubtful(np.array(day)).any():
-            return self
-        earlier = replace(self, timeline=self.timeline.part(0, day + 1))
-        for name in self.flags.keys() | earlier.flags.keys():
-            then = earlier.flags.get(name, np.zeros(1)) > 0
-            now = self.flags.get(name, np.zeros((1, 1)))[:, : day + 1] > 0
-            if (then != now).any():
-                return earlier
-        return self
+            return False
+        earlier = self.known_on(day)
+        no_flags = np.zeros((len(self.raw[0].values), day + 1), np.int8)
+        for name in self.limits:
+            flagged_then = earlier.flags.get(name, no_flags) > 0
+            flagged_now = self.flags.get(name, no_flags)[:, : day + 1] > 0
+            if (flagged_then != flagged_now).any():
+                return True
+        return False
 
 
 def doubts_about(
@@ -146,7 +151,7 @@ def doubts_about(
     if reasons is None:
         return Doubts()
     axis = timeline.axis
-    variable = "" if tile.name == "None" else tile.name
+    variable = "" if tile.name == str(None) else tile.name  # a DataArray may have no name
 
     def described(cells: Days, days: Days) -> list[DoubtfulDay]:
         return sorted(

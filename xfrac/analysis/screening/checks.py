@@ -8,7 +8,7 @@ import numpy as np
 from ... import kernels
 from ...core.apply import Array
 from . import crossings, seasons, shared_spikes
-from .limits import AGREEMENT, CROSSING
+from .limits import AGREEMENT, SEASONAL_ROWS
 
 SOUND, CLIMATE, JUMP, SPIKE, STUCK, CONTRADICTION = range(6)
 MEANINGS = {
@@ -62,7 +62,7 @@ def flag(
     thresholds = _thresholds(limits[extremes.maximum][:, AGREEMENT, 0] if extremes else np.ones(1))
     flags = {}
     for name, values in series.items():
-        seasonal_limits = seasons.by_pentad(limits[name][:, :CROSSING])
+        seasonal_limits = seasons.by_pentad(limits[name][:, SEASONAL_ROWS])
         flags[name] = kernels.screening.doubtful_days(
             values, pentads, seasonal_limits, thresholds, _STEP_GROWTH
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import order
 from ...core.apply import Array
-from .limits import CROSSING
+from .limits import BELOW_MEAN, BELOW_MINIMUM
 
 _SMALL = 0.3  # in spreads, about 1 K in middle latitudes: a crossing that is always forgiven
 _RARE = 1e-4  # the share of days with small crossings above which they are the record's habit
@@ -29,7 +29,7 @@ def pairs(names: Sequence[str]) -> Iterator[Pair]:
     """Give every pair of the minimum, mean and maximum among ``names``."""
     for lower, upper in combinations(order.ascending(names), 2):
         is_mean = order.rank(names[lower]) == 1
-        yield Pair(names[lower], names[upper], CROSSING + is_mean)
+        yield Pair(names[lower], names[upper], BELOW_MEAN if is_mean else BELOW_MINIMUM)
 
 
 def crossings(lower: Array, upper: Array) -> tuple[Array, Array, Array]:

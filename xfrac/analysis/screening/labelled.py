@@ -1,6 +1,6 @@
 """Screening a DataArray or a Dataset."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...core import order
 from ...core.apply import Array, Arrays, Output, map_series
 from ...core.attrs import Attrs
 from ...core.timeaxis import TimeAxis
-from ...core.variables import Like, along_time, like_input
+from ...core.variables import Like, like_input
 from .checks import MEANINGS, flag
 from .learning import learn
 
@@ -19,23 +19,9 @@ def screen(data: Like) -> Like:
     """Give flags like ``data``: 0 for a sound or missing day, otherwise the reason to doubt it."""
     axis = TimeAxis.daily(data)
     flags: dict[Hashable, xr.DataArray] = {}
-    for group in _groups(along_time(data, axis.dim)):
+    for group in order.one_place_each(data, axis.dim):
         flags |= _screen_group(group, axis)
     return like_input(data, axis.dim, "screen()", lambda variable: flags[variable.name])
-
-
-def _groups(variables: Sequence[xr.DataArray]) -> list[list[xr.DataArray]]:
-    """Put the minimum, mean and maximum of the same cells together, and leave the others alone."""
-    by_dims: dict[frozenset[Hashable], list[xr.DataArray]] = {}
-    for variable in variables:
-        by_dims.setdefault(frozenset(variable.dims), []).append(variable)
-    groups = []
-    for alike in by_dims.values():
-        ordered = order.ascending([variable.name for variable in alike])
-        if ordered:
-            groups.append([alike[position] for position in ordered])
-        groups += [[variable] for position, variable in enumerate(alike) if position not in ordered]
-    return groups
 
 
 def _screen_group(group: list[xr.DataArray], axis: TimeAxis) -> dict[Hashable, xr.DataArray]:

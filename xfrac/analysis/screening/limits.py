@@ -5,14 +5,17 @@ import numpy as np
 from ...core.apply import Array
 from .seasons import MONTHS, smoothed
 
-# The rows, in the data's units. Stored models hold them, so their order and meaning are fixed.
+# Stored models hold these rows, so their order and meaning are fixed.
+# The first four are in the data's units.
 CENTRE = 0  # the median
 SPREAD_BELOW = 1  # the standard deviation of a Gaussian with the same cold tail
 SPREAD_ABOVE = 2  # the same for the warm tail
 STEP = 3  # the same for changes from one day to the next
 STUCK_LENGTH = 4  # in days: the shortest run of one value that is called stuck
-CROSSING = 5  # two rows, equal in all months: how far it may lie below the minimum, and the mean
-AGREEMENT = 7  # of a maximum, in all months: the share of its steps that go as the minimum's do
+SEASONAL_ROWS = slice(STUCK_LENGTH + 1)  # the rows below are equal in all months
+BELOW_MINIMUM = 5  # in the data's units: how far the variable may lie below the day's minimum
+BELOW_MEAN = 6  # and below the day's mean
+AGREEMENT = 7  # of a maximum: the share of its steps that go as the minimum's do
 LIMIT_DIMS = {"screen_limit": AGREEMENT + 1, "screen_month": MONTHS}
 
 _MOMENT_MARGIN = 1.15  # a standard deviation knows nothing of a long tail

@@ -109,13 +109,17 @@ class Rounding:
 
         Both are by (cell, start, lead or window, threshold). The sign is 1 for falling below and
         -1 for rising above. A mean of several days, by their ``lengths``, has finer steps.
+
+        With whole degrees, "above 29.8" has the nearest reading 30, which passes, so the cut is
+        29.5. "Above 30" has the same one, which does not pass, so the cut is 30.5.
         """
         if np.isnan(self.step).all():
             return thresholds
-        days = np.ones(1) if lengths is None else lengths[:, None]
-        step = self.step / days
+        days_averaged = np.ones(1) if lengths is None else lengths[:, None]
+        step = self.step / days_averaged
         nearest = self.origin + step * np.rint((thresholds - self.origin) / step)
-        as_written = np.where(self.in_tenths & (days == 1), np.round(nearest, 1), nearest)
-        is_event = signs * (thresholds - as_written) > _SAME * step
-        midpoint = nearest + np.where(is_event, signs, -signs) * step / 2
+        # 82 °F is 27.78 °C, but a record in tenths has 27.8, which does not lie below 27.8.
+        as_written = np.where(self.in_tenths & (days_averaged == 1), np.round(nearest, 1), nearest)
+        nearest_passes = signs * (thresholds - as_written) > _SAME * step
+        midpoint = nearest + np.where(nearest_passes, signs, -signs) * step / 2
         return np.where(np.isnan(step), thresholds, midpoint)

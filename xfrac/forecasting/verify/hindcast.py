@@ -11,11 +11,12 @@ from ...core import checks, drivers
 from ...core.apply import Output, check_size
 from ...core.calendars import Days
 from ...core.errors import XfracError, warn
+from ...core.order import one_place_each
 from ...core.timeaxis import Data, TimeAxis
 from ...core.variables import along_time, cell_count, is_lone_series, shared_units, stacked
 from .. import doubts, models, screened, status
 from ..fit import given_d
-from ..groups import map_group, one_place_each
+from ..groups import map_group
 from ..guidance import matching, preparation
 from ..models.base import Model
 from ..questions import categories as _categories
@@ -74,7 +75,7 @@ def _check_edge_days(edge_days: Days | None, axis: TimeAxis, schedule: protocols
     if not has_edges.any():
         raise XfracError(
             "edges has none of the dates that the hindcast starts on. Give edges for the seasons "
-            "that are tested, or without the dimension 'init'."
+            "that are tested, or without the coordinate 'init'."
         )
     if not has_edges.all():
         warn(

@@ -104,8 +104,8 @@ def test_a_month_of_runs_ends_the_harm_at_innsbruck(data):
 
 # Mean CRPS in K: alone, with today's run, with a week of runs, and with all.
 BY_LENGTH = {
-    "hannover": [2.32, 1.16, 1.08, 0.94],
-    "magdeburg": [1.89, 0.96, 0.84, 0.77],
+    "hannover": [2.32, 1.15, 1.08, 0.94],
+    "magdeburg": [1.89, 0.96, 0.83, 0.77],
     "falling_creek": [1.89, 1.45, 1.32, 1.25],
     "new_york": [2.00, 1.57, 1.56, 1.50],
     "central_europe": [1.11, 0.99, 0.96, 0.93],
@@ -120,7 +120,7 @@ def test_any_length_of_archive_helps_and_keeps_the_interval(data, place):
     np.testing.assert_allclose(found.crps.mean("span"), BY_LENGTH[place], atol=0.01)
     assert (found.crps < 1.04 * found.crps.sel(forecast="alone")).all()
     coverage = found.coverage.sel(forecast=lengths).mean("span")
-    assert ((coverage > 0.855) & (coverage < 0.945)).all()
+    assert ((coverage > 0.865) & (coverage < 0.945)).all()
 
 
 def test_the_default_beats_the_papers_model_at_the_stations(ecad, ao):

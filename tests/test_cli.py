@@ -115,8 +115,13 @@ def test_the_main_jobs_on_real_files(data, ao_file, tmp_path, capsys):
     )
     assert xr.load_dataset(tmp_path / "a.nc").ensemble_mean.count() == 3 * 651 * 35
     visby = str(data / "stations/smhi/smhi-opendata_Visby.csv")
-    assert main(["hindcast", visby, "--statistic", "tmax", *shared, str(tmp_path / "a.csv")]) == 0
+    hindcast = ["hindcast", visby, "--statistic", "tmax"]
+    assert main([*hindcast, "--models", "linear", *shared, str(tmp_path / "alone.csv")]) == 0
     assert "linear 0.70 0.40 0.22" in " ".join(capsys.readouterr().out.split())
+
+    # Beside `extended` the reference follows the seasons more closely, so it is harder to beat.
+    assert main([*hindcast, *shared, str(tmp_path / "all.csv")]) == 0
+    assert "linear 0.70 0.39 0.22" in " ".join(capsys.readouterr().out.split())
 
 
 def test_importing_loads_nothing_heavy():

@@ -1,8 +1,5 @@
 """What a stored model keeps of the climate, so that a forecast needs only the recent days."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -10,12 +7,11 @@ from ..core import attrs
 from ..core.apply import Arrays, Output
 from ..core.timeaxis import TimeAxis
 from . import harmonics, months, normals, percentiles, window_climate
+from .models.base import Source
 from .normals import BasePeriod, Normal
 from .record import Record
 from .settings import Settings
 from .window_climate import WindowClimate
-
-Source = Mapping[Any, Any]  # the attributes of the data
 
 
 def base_periods(training: TimeAxis) -> dict[str, BasePeriod]:

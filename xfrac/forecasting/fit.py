@@ -73,11 +73,12 @@ class _Fitter:
         limits = screened.learnt_limits(tiles, self.timeline) if self.model.screens else {}
         place = Screened(tiles, self.timeline, limits if self.screens else {})
         results = [self._fit(place.tile(number)) for number in range(len(tiles))]
-        left_out = doubts.Doubts()
-        for tile, result in zip(tiles, results, strict=True):
-            if limits:
+        if limits:
+            for tile, result in zip(tiles, results, strict=True):
                 result[screened.LIMITS] = limits[tile.name]
-            left_out.add(screened.doubts_about(tile, place.flags.get(tile.name), self.timeline))
+        left_out = doubts.Doubts.total(
+            screened.doubts_about(tile, place.flags.get(tile.name), self.timeline) for tile in tiles
+        )
         left_out.report(is_whole_call=len(tiles[0].values) == self.cell_count)
         return results
 

@@ -61,11 +61,25 @@ class _Fit:
     cells_served: Array  # a mask by (cell, start)
 
 
+@dataclass(frozen=True)
+class _Batch:
+    """One variable's forecast from some of the starts, before it is made."""
+
+    starts: slice  # of the plan's
+    variable: together.Variable
+    thresholds: Array  # temperatures by (cell, start, lead, threshold)
+    rounding: Rounding  # of the record
+
+
 class _OneVariable:
     """One variable of a tile: fitted once, and then forecast for one batch of starts at a time."""
 
     def __init__(self, plan: Plan, place: Screened, number: int, unsettled: Array) -> None:
-        """Fit the variable ``number`` of the ``place``. ``unsettled`` is a mask of the starts."""
+        """Fit the variable ``number`` of the ``place``, on the days known at the earliest start.
+
+        The place holds temperatures by (cell, day), in the data's units. ``unsettled`` marks the
+        starts on which the screen could not yet know all that it later found.
+        """
         self.plan = plan
         self.place = place
         self.number = number
@@ -79,19 +93,17 @@ class _OneVariable:
         all_runs = take_runs(plan.weather_models, extras)
         self.stored = extras  # what is left is the stored model, if there is one
 
+        # The record without its doubtful days, and the recent days also with them.
         self.read = self._record(place.tile(number))
         self.recent = self.read.part(plan.recent)
         self.raw_recent = self._record(tile).part(plan.recent) if place.flags else self.recent
+        self.last_observed = self._last_observed()
+        self.gaps = self._gaps()
+
         first_start = int(plan.days.argmin())
         read_at_first_start, recent_at_first_start = self._known_at(first_start)
         training = read_at_first_start.part(plan.training, d=extras.get("d"))
-        self.last_observed = self.recent.last_observed(plan.days).copy()
-        for start in np.flatnonzero(unsettled).tolist():
-            _, recent = self._known_at(start)
-            self.last_observed[:, start] = recent.last_observed(plan.days)[:, start]
-        gaps = np.where(self.last_observed < 0, MAX_DELAY + 1, plan.days - self.last_observed)
-        self.gaps = gaps * plan.model.needs_start
-        self.fits = list(self._fits(training, stored=extras))
+        self.fits = list(self._fits(training))
         # For each start, the position of the fit that serves its first lead.
         self.first_fits = np.argmax([fit.leads_served[:, 0] for fit in self.fits], axis=0)
         self.state = self._state()
@@ -117,13 +129,32 @@ class _OneVariable:
         read = self._record(place.tile(self.number))
         return read, read.part(self.plan.recent)
 
-    def _fits(self, training: Record, stored: Arrays) -> Iterator[_Fit]:
+    def _last_observed(self) -> Days:
+        """Find the last day that each start took as sound, by (cell, start); -1 for none."""
+        days = self.plan.days
+        last_observed = self.recent.last_observed(days).copy()
+        for start in np.flatnonzero(self.unsettled).tolist():
+            _, recent = self._known_at(start)
+            last_observed[:, start] = recent.last_observed(days)[:, start]
+        return last_observed
+
+    def _gaps(self) -> Days:
+        """Count the days from the last observation to the start, by (cell, start).
+
+        They are 0 for a model that needs no observation, and past the limit where there is none.
+        """
+        if not self.plan.model.needs_start:
+            return np.zeros_like(self.last_observed)
+        gaps = self.plan.days - self.last_observed
+        return np.where(self.last_observed < 0, MAX_DELAY + 1, gaps)
+
+    def _fits(self, training: Record) -> Iterator[_Fit]:
         plan = self.plan
         for settings, leads_served in plan.fits.values():
             # Cells that end early need more of the lags that the plan chose.
             has_own_lags = settings.max_lag != plan.settings.max_lag
             is_late = (self.gaps > 0) & (self.gaps <= MAX_DELAY) & has_own_lags
-            fitted = plan.model.fit(training, settings) if plan.refit else stored
+            fitted = plan.model.fit(training, settings) if plan.refit else self.stored
             yield _Fit(fitted, leads_served, ~is_late)
             if is_late.any():
                 more_lags = replace(settings, max_lag=settings.lags + MAX_DELAY)
@@ -143,7 +174,8 @@ class _OneVariable:
             state = status.first_fault(state, fault)
         return status.first_fault(state, code.NOT_OBSERVED * (self.gaps > MAX_DELAY))
 
-    def in_batch(self, batch: slice) -> together.Variable:
+    def in_batch(self, batch: slice) -> _Batch:
+        """Set up the forecast from a ``batch`` of the starts."""
         plan = self.plan
         fit_number = int(self.first_fits[batch][0])
         fitted = self.fits[fit_number].parameters
@@ -155,7 +187,10 @@ class _OneVariable:
             followers[fit_number] = [Follower(archive) for archive in archives]
         gaps = self.gaps[:, batch]
         starts = Starts(recent, plan.days[batch], plan.leads, np.full(gaps.shape, plan.leads))
-        thresholds, rounding = self._thresholds(starts)
+        thresholds = plan.questions.thresholds.temperatures(
+            self.fixed_thresholds, self.climate, plan.recent, starts.targets
+        )
+        rounding = Rounding.of(recent, starts.days, plan.questions.scales)
         request = Request(
             members=plan.members,
             seed=plan.seed,
@@ -163,7 +198,7 @@ class _OneVariable:
             levels=plan.questions.levels,
             keep_members=plan.questions.need_members,
         )
-        return together.Variable(
+        variable = together.Variable(
             name=self.name,
             fitted=fitted,
             starts=starts,
@@ -173,14 +208,7 @@ class _OneVariable:
             followers=followers[fit_number],
             climate_std=self.climate_std,
         )
-
-    def _thresholds(self, starts: Starts) -> tuple[Array, Rounding]:
-        """Give the temperatures by (cell, start, lead, threshold), and the record's rounding."""
-        questions = self.plan.questions
-        temperatures = questions.thresholds.temperatures(
-            self.fixed_thresholds, self.climate, self.plan.recent, starts.targets
-        )
-        return temperatures, Rounding.of(starts.record, starts.days, questions.scales)
+        return _Batch(batch, variable, thresholds, rounding)
 
     def _predict(self, recent: Record, batch: slice, request: Request) -> Prediction:
         """Forecast without guidance, each cell from its own last day and each lead by its fit."""
@@ -225,18 +253,20 @@ class _OneVariable:
             elif isinstance(values, np.ndarray):
                 values[chosen] = getattr(part, name)[:, :, gap:][chosen[place]]
 
-    def answer(self, batch: slice, variable: together.Variable, prediction: Prediction) -> None:
+    def answer(self, batch: _Batch, prediction: Prediction) -> None:
+        """Answer the questions from a batch's ``prediction``, and keep the answers."""
         questions = self.plan.questions
+        starts = batch.variable.starts
         is_broken = np.isnan(prediction.mean).any(axis=2)
-        self.state[:, batch] = status.first_fault(self.state[:, batch], code.NO_DRIVER * is_broken)
-        thresholds, rounding = self._thresholds(variable.starts)
+        state = self.state[:, batch.starts]
+        self.state[:, batch.starts] = status.first_fault(state, code.NO_DRIVER * is_broken)
         forecast = Forecast(
             questions,
             prediction,
-            thresholds=thresholds,
-            normal=self._normal(variable.starts.targets),
-            edges=self._edges(variable.starts.days),
-            rounding=rounding,
+            thresholds=batch.thresholds,
+            normal=self._normal(starts.targets),
+            edges=self._edges(starts.days),
+            rounding=batch.rounding,
         )
         self.answers.append(questions.answer(forecast))
 
@@ -370,14 +400,15 @@ class Forecaster:
         # The paper's models have a fit for each month, and the guidance is calibrated beside one.
         kinds = forecasters[0].first_fits if is_guided else np.zeros(plan.days.size)
         # An unsettled start has a record of its own, and so a batch of its own.
-        for batch in _batches(kinds, size, alone=unsettled):
-            variables = [forecaster.in_batch(batch) for forecaster in forecasters]
+        for starts in _batches(kinds, size, alone=unsettled):
+            batches = [forecaster.in_batch(starts) for forecaster in forecasters]
+            variables = [batch.variable for batch in batches]
             if is_joint:
                 predictions = together.predict(plan.model, variables)
             else:
                 predictions = [variable.predict(variable.request) for variable in variables]
             for number, forecaster in enumerate(forecasters):
-                forecaster.answer(batch, variables[number], predictions[number])
+                forecaster.answer(batches[number], predictions[number])
         results = [forecaster.result(self.stamps) for forecaster in forecasters]
         if place.flags:
             doubts = Doubts.total(forecaster.doubts() for forecaster in forecasters)

@@ -61,13 +61,25 @@ def _harmonic_penalties(count: Array, total: Array) -> Array:
     return np.pad(penalty, [(0, 0), (5, 0)])
 
 
+def correction(count: Array, total: Array) -> Array:
+    """Fit the cycle that is left in anomalies, by (cell, term), in degrees.
+
+    ``count`` and ``total`` are the number and the sum of the anomalies, by (cell, year, part).
+    """
+    penalty = _harmonic_penalties(count, total)
+    return ridge_cycle(count.sum(axis=1), total.sum(axis=1), penalty)
+
+
+def corrected(cycle: Array, change: Array) -> Array:
+    """Add a ``change`` to a ``cycle`` that may have fewer terms. Both are by (cell, term)."""
+    missing_terms = change.shape[1] - cycle.shape[1]
+    return change + np.pad(cycle, [(0, 0), (0, missing_terms)])
+
+
 def refined(cycle: Array, count: Array, total: Array) -> Array:
     """Add to a ``cycle`` of two harmonics, by (cell, term), the higher ones that the record shows.
 
     ``count`` and ``total`` are the number and the sum of the anomalies from that cycle, by
     (cell, year, part).
     """
-    penalty = _harmonic_penalties(count, total)
-    change = ridge_cycle(count.sum(axis=1), total.sum(axis=1), penalty)
-    missing_terms = change.shape[1] - cycle.shape[1]
-    return change + np.pad(cycle, [(0, 0), (0, missing_terms)])
+    return corrected(cycle, correction(count, total))

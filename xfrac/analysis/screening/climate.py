@@ -74,23 +74,33 @@ def _widened(spreads: Array, days: Array) -> Array:
 
 
 def climate_limits(values: Array, months: Months, days: Array) -> Array:
-    """Give limits with the centre, spreads and step of (cell, day), which has (cell,) ``days``."""
+    """Learn each month's median, its spreads below and above, and the spread of daily steps.
+
+    ``values`` are temperatures by (cell, day), and ``days`` counts those with data, by cell. The
+    result is by (cell, limit, month), in the data's units, and NaN in the rows of other limits.
+    Quantiles are used throughout, as the values may still hold faults.
+    """
     samples, counts = kernels.screening.monthly_samples(
         values, months.order, months.bounds, size=_SAMPLE_SIZE
     )
     samples.sort()
+    temperatures, steps = samples.swapaxes(0, 1)
+    temperature_counts, step_counts = counts.swapaxes(0, 1)
     coldest, cold, median, warm, warmest = _quantiles(
-        samples[:, 0], counts[:, 0], 1 - _TAIL, 1 - _BODY, 0.5, _BODY, _TAIL
+        temperatures, temperature_counts, 1 - _TAIL, 1 - _BODY, 0.5, _BODY, _TAIL
     )
     median_step, large_step, largest_step = _quantiles(
-        samples[:, 1], counts[:, 1], 0.5, _STEP_BODY, _STEP_TAIL
+        steps, step_counts, 0.5, _STEP_BODY, _STEP_TAIL
     )
     below = _spread(median - cold, median - coldest, _BODY, _TAIL)
     above = _spread(warm - median, warmest - median, _BODY, _TAIL)
+    # Steps are absolute, so their quantile q is a Gaussian's (1 + q) / 2.
     step = _spread(large_step, largest_step, (1 + _STEP_BODY) / 2, (1 + _STEP_TAIL) / 2)
 
     spreads = np.fmax([below, above, step], _LEAST_SPREAD * median_step)
     spreads[spreads == 0] = np.nan
+
+    # Real extremes need more room where the climate is rough or skewed, or the record is short.
     roughness_room = _room_for_roughness(*spreads)
     cold_room = _room_for_skew(median - cold, warm - median)
     warm_room = _room_for_skew(warm - median, median - cold)
@@ -101,5 +111,5 @@ def climate_limits(values: Array, months: Months, days: Array) -> Array:
     limits[:, SPREAD_BELOW] = below * cold_room
     limits[:, SPREAD_ABOVE] = above * warm_room
     limits[:, STEP] = step * np.maximum(cold_room, warm_room) * roughness_room
-    limits[counts[:, 0].sum(axis=1) < _FEWEST_IN_RECORD] = np.nan
+    limits[temperature_counts.sum(axis=1) < _FEWEST_IN_RECORD] = np.nan
     return limits

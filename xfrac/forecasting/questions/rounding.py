@@ -59,6 +59,35 @@ def _is_reading(values: Array, scale: Scale) -> Array:
     return np.asarray(np.abs(steps - np.rint(steps)) * scale.step <= scale.tolerance)
 
 
+class _LastYear:
+    """A sample of the record's days in the year up to each start."""
+
+    def __init__(self, record: Record, days: Days) -> None:
+        sampled = np.arange(max(days.min() - _YEAR, 1), days.max() + 1)
+        # Chosen by date, so that a start sees the same days whatever the other starts are.
+        sampled = sampled[(record.timeline.axis.first + sampled) % _STRIDE == 0]
+        self.begins = np.searchsorted(sampled, days - _YEAR)
+        self.stops = np.searchsorted(sampled, days, side="right")
+        self.values = record.values[:, sampled].astype(float)
+        self.changes = np.abs(self.values - record.values[:, sampled - 1])
+        self.count = self._total(np.isfinite(self.values))
+
+    def _total(self, by_day: Array) -> Array:
+        """Sum (cell, sampled day) over each start's year, to (cell, start)."""
+        running = np.pad(np.cumsum(by_day, axis=1), [(0, 0), (1, 0)])
+        return np.asarray(running[:, self.stops] - running[:, self.begins])
+
+    def mean_change(self) -> Array:
+        """Give the mean absolute change from day to day, by (cell, start), in the data's units."""
+        total_change = self._total(np.nan_to_num(self.changes))
+        return np.asarray(total_change / self._total(np.isfinite(self.changes)))
+
+    def fits(self, scale: Scale) -> Array:
+        """Tell, by (cell, start), whether most of the values are readings of the ``scale``."""
+        share = self._total(_is_reading(self.values, scale)) / self.count
+        return np.asarray((share >= _LEAST_SHARE) & (self.count >= _LEAST_VALUES))
+
+
 @dataclass(frozen=True)
 class Rounding:
     """How each cell was rounded in the year up to each start. Arrays are by (cell, start, 1, 1)."""
@@ -69,39 +98,26 @@ class Rounding:
 
     @classmethod
     def of(cls, record: Record, days: Days, scales: tuple[Scale, ...]) -> "Rounding":
-        """Find the coarsest of the ``scales`` that the year up to each of the ``days`` fits."""
+        """Find the coarsest of the ``scales`` that the record fits in the year up to each start.
+
+        The record is by (cell, day), and ``days`` are the starts' positions on it. The record, the
+        scales and the result's ``origin`` and ``step`` are in the data's units.
+        """
         if not scales:
             return cls(np.zeros(1), np.full(1, np.nan), np.zeros(1, bool))
-        sampled = np.arange(max(days.min() - _YEAR, 1), days.max() + 1)
-        sampled = sampled[(record.timeline.axis.first + sampled) % _STRIDE == 0]
-        begins = np.searchsorted(sampled, days - _YEAR)
-        stops = np.searchsorted(sampled, days, side="right")
-
-        def yearly_sum(by_day: Array) -> Array:
-            running = np.pad(np.cumsum(by_day, axis=1), [(0, 0), (1, 0)])
-            return np.asarray(running[:, stops] - running[:, begins])
-
-        values = record.values[:, sampled].astype(float)
-        changes = np.abs(values - record.values[:, sampled - 1])
-        mean_change = yearly_sum(np.nan_to_num(changes)) / yearly_sum(np.isfinite(changes))
-        count = yearly_sum(np.isfinite(values))
-
-        def fits(scale: Scale) -> Array:
-            share = yearly_sum(_is_reading(values, scale)) / count
-            return np.asarray((share >= _LEAST_SHARE) & (count >= _LEAST_VALUES))
-
-        origin = np.zeros(count.shape)
-        step = np.full(count.shape, np.nan)
+        year = _LastYear(record, days)
+        mean_change = year.mean_change()
+        origin = np.zeros(mean_change.shape)
+        step = np.full(mean_change.shape, np.nan)
         for scale in scales:
             relative_step = scale.step / mean_change
-            is_open = (
-                np.isnan(step) & (relative_step > _FINEST_STEP) & (relative_step < _COARSEST_STEP)
-            )
-            if is_open.any():
-                is_found = is_open & fits(scale)
+            matters = (relative_step > _FINEST_STEP) & (relative_step < _COARSEST_STEP)
+            is_candidate = matters & np.isnan(step)  # no coarser scale has been found
+            if is_candidate.any():
+                is_found = is_candidate & year.fits(scale)
                 origin[is_found] = scale.origin
                 step[is_found] = scale.step
-        in_tenths = fits(Scale(0.0, 0.1, _SAME * 0.1))
+        in_tenths = year.fits(Scale(0.0, 0.1, _SAME * 0.1))
         return cls(origin[..., None, None], step[..., None, None], in_tenths[..., None, None])
 
     def cuts(self, thresholds: Array, signs: Array | float, lengths: Days | None = None) -> Array:

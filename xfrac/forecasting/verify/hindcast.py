@@ -110,7 +110,8 @@ def hindcast(
 ) -> xr.Dataset:
     axis, given = TimeAxis.daily(data), drivers.load(driver)
     shared_units(data, axis.dim)
-    source = along_time(data, axis.dim)[0].attrs
+    variables = along_time(data, axis.dim)
+    source = variables[0].attrs
     thresholds, fixed = Thresholds.parse(below, above, source)
     leads = checks.whole("leads", leads, 1, checks.MAX_LEADS)
     if members is not None:
@@ -136,7 +137,6 @@ def hindcast(
     guidance = preparation.within_record(matching.read(guidance, data, axis, entrants), data, axis)
     weather_models = preparation.models_of(guidance)
     reach = max([leads, *(model.spans.reach for model in weather_models)])
-    variables = along_time(data, axis.dim)
     screens = screened.is_wanted(screen, entrants)
     groups = [[variable] for variable in variables]
     if guidance or screens:

@@ -55,9 +55,9 @@ class SeasonalClimatology(Climatology):
         cycle = record.cycle.coefficients
         if settings.harmonics is None:
             sums = harmonics.by_part(timeline, anomalies, anomalies)
-            change = harmonics.refined(np.zeros_like(cycle), sums["count"], sums["total"])
+            change = harmonics.correction(sums["count"], sums["total"])
             anomalies = timeline.cycle(harmonics.HARMONICS).remove(anomalies, change)
-            cycle = change + np.pad(cycle, [(0, 0), (0, change.shape[1] - cycle.shape[1])])
+            cycle = harmonics.corrected(cycle, change)
         fitted = super()._describe(record, anomalies, settings)
         return fitted | _monthly_climate(anomalies, timeline, settings.season) | {"cycle": cycle}
 

@@ -38,3 +38,14 @@ def chromium():
 def resize(browser, width, height=800):
     metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+
+
+def overflowing(browser, width):
+    """The page's elements that reach past its sides."""
+    script = """
+    return [...document.querySelectorAll('main *')].filter(each => {
+      const box = each.getBoundingClientRect();
+      return box.width && (box.left < 0 || box.right > arguments[0]);
+    }).map(each => each.outerHTML.slice(0, 80));
+    """
+    return browser.execute_script(script, width)

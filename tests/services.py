@@ -1,39 +1,60 @@
-"""A loopback server that answers as Open-Meteo documents, with made-up values."""
+"""A loopback server that stands in for Open-Meteo and for NOAA's files, and a clock for it."""
 
-import functools
 import http.server
 import json
+import os
 import threading
 import time
-import zoneinfo
 from contextlib import contextmanager, suppress
 from urllib.parse import parse_qsl, urlsplit
 
-import numpy as np
+import open_meteo
 import pandas as pd
-from scipy.signal import lfilter
 
-DAYS = pd.date_range("1940-01-01", "2100-01-01")
-OFFSETS = {"temperature_2m_max": 3, "temperature_2m_min": -3, "temperature_2m_mean": 0}
+from xfrac.fetch import limits
+
 FORECAST_BIAS = 1.5
-
-
-@functools.cache
-def weather():
-    noise = lfilter([1.6], [1, -0.8], np.random.default_rng(0).standard_normal(DAYS.size))
-    return pd.Series(8 - 9 * np.cos(2 * np.pi * (DAYS.day_of_year - 25) / 365.25) + noise, DAYS)
 
 
 def refusal(status, reason):
     return status, {}, json.dumps({"error": True, "reason": reason}).encode()
 
 
+def busy(body):
+    return 503, {}, b"<html>busy</html>"
+
+
+class Clock:
+    """The date for both the client and the server, and the pauses that the client asks for."""
+
+    def __init__(self, monkeypatch, now):
+        self.now, self.waits = pd.Timestamp(now).timestamp(), []
+        replace = os.replace
+
+        def stamped(draft, path):
+            os.utime(draft, (self.now, self.now))
+            replace(draft, path)
+
+        monkeypatch.setattr(os, "replace", stamped)
+        monkeypatch.setattr(time, "time", lambda: self.now)
+        monkeypatch.setattr(time, "sleep", self.waits.append)
+
+    def advance(self, **duration):
+        self.now += pd.Timedelta(**duration).total_seconds()
+        limits._spent.clear()  # the minute of the limit is over
+
+
 class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         parts, server = urlsplit(self.path), self.server
         name, query = parts.path.rpartition("/")[2], dict(parse_qsl(parts.query))
+        try:
+            status, headers, body = self.answer(parts.path, name, query)
+        except open_meteo.RefusedError as reason:
+            status, headers, body = refusal(400, str(reason))
+        if "previous_day" in query.get("hourly", ""):  # its own host has the same path
+            name = "previous"
         server.asked.append((name, query))
-        status, headers, body = self.answer(name, query)
         if fault := server.faults.get(name):
             status, headers, body = fault(body) or (status, headers, body)
         self.send_response(status)
@@ -44,45 +65,20 @@ class Handler(http.server.BaseHTTPRequestHandler):
         with suppress(ConnectionError):  # the client gave up
             self.wfile.write(body)
 
-    def answer(self, name, query):
-        if name in self.server.files:
-            return 200, {}, self.server.files[name].encode()
-        if name not in ("archive", "forecast", "ensemble"):
+    def answer(self, path, name, query):
+        server, reply = self.server, None
+        if name in server.files:
+            return 200, {}, server.files[name].encode()
+        if path.startswith("/data/") and path.endswith("/static/meta.json"):
+            reply = open_meteo.meta(server, path.split("/")[2])
+        elif path == "/v1/search":
+            reply = open_meteo.search(query)
+            server.calls += 1
+        elif path == f"/v1/{name}" and name in open_meteo.MODELS:
+            reply, calls = open_meteo.forecast(server, name, query)
+            server.calls += calls
+        if reply is None:
             return refusal(404, "Not Found")
-        zone = query.get("timezone", "GMT").replace("auto", self.server.zone)
-        now = pd.Timestamp(time.time(), unit="s", tz="UTC")
-        local = now.tz_convert(zoneinfo.ZoneInfo(zone))
-        today = local.tz_localize(None).normalize()
-        reply = {
-            "latitude": round(float(query["latitude"]) * 4) / 4,
-            "longitude": round(float(query["longitude"]) * 4) / 4,
-            "utc_offset_seconds": int(local.utcoffset().total_seconds()),
-            "timezone": zone,
-            "elevation": 40.0,
-        }
-        if name == "archive":
-            days = pd.date_range(query["start_date"], query["end_date"])
-            if days[0] < DAYS[0] or days[-1] > now.tz_localize(None):
-                return refusal(400, "Parameter 'end_date' is out of allowed range")
-            values = weather()[days]
-            if query.get("models") == "era5":
-                values = values.where(days <= today - pd.Timedelta(days=6))
-            else:
-                values = values + 4 * (days.year >= 2017)
-        else:
-            past, ahead = int(query.get("past_days", 0)), int(query.get("forecast_days", 7))
-            days = pd.date_range(today - pd.Timedelta(days=past), periods=past + ahead)
-            values = weather()[days] + FORECAST_BIAS
-        columns = {}
-        for variable in filter(None, query.get("daily", "").split(",")):
-            for member in range(self.server.members if name == "ensemble" else 1):
-                error = np.sin(member * 2.4) * np.arange(days.size) / 4
-                own = (values + OFFSETS[variable] + error).round(1)
-                label = variable + f"_member{member:02}" * bool(member)
-                columns[label] = [None if each != each else each for each in own]
-        if columns:
-            reply["daily_units"] = {"time": "iso8601"} | dict.fromkeys(columns, "°C")
-            reply["daily"] = {"time": days.strftime("%Y-%m-%d").tolist()} | columns
         return 200, {}, json.dumps(reply, ensure_ascii=False).encode()
 
     def log_message(self, *args):
@@ -91,10 +87,22 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
 @contextmanager
 def serving(monkeypatch, cache):
-    """``faults`` maps a path's last part to a function from the right body to another reply."""
+    """``faults`` maps a path's last part to a function from the right body to another reply.
+
+    ``holes`` maps a model to days without values. ``error_size`` 0 makes the models perfect, but
+    for their ``bias``. ``calls`` counts as the service does.
+    """
+    limits._spent.clear()
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.faults, server.files = [], {}, {}
-        server.zone, server.members = "Europe/Stockholm", 5
+        server.asked, server.faults, server.files, server.holes = [], {}, {}, {}
+        server.zone, server.names_zone, server.members = "Europe/Stockholm", True, 5
+        server.bias, server.error_size, server.run_age, server.reach_hours = (
+            FORECAST_BIAS,
+            0,
+            0,
+            360,
+        )
+        server.calls = 0
         server.url = f"http://127.0.0.1:{server.server_port}"
         for name in "XFRAC_OPEN_METEO_URL", "XFRAC_INDEX_URL":
             monkeypatch.setenv(name, server.url)

@@ -1,8 +1,7 @@
 import email.utils
 import logging
-import os
+import re
 import threading
-import time
 import traceback
 
 import numpy as np
@@ -10,7 +9,8 @@ import pandas as pd
 import pytest
 import services
 import xarray as xr
-from services import refusal, weather
+from open_meteo import weather
+from services import refusal
 
 import xfrac
 from xfrac import XfracError, XfracWarning, fetch
@@ -22,33 +22,13 @@ PLACE = 57.6, 18.3
 KEY = "s3cret/key"
 
 
-class Clock:
-    """The date for both the client and the server, and the pauses that the client asks for."""
-
-    def __init__(self, monkeypatch, cache):
-        self.now, self.waits, self.cache = pd.Timestamp("2024-07-10 09:00").timestamp(), [], cache
-        replace = os.replace
-
-        def stamped(draft, path):
-            os.utime(draft, (self.now, self.now))
-            replace(draft, path)
-
-        monkeypatch.setattr(os, "replace", stamped)
-        monkeypatch.setattr(time, "time", lambda: self.now)
-        monkeypatch.setattr(time, "sleep", self.waits.append)
-
-    def advance(self, **duration):
-        self.now += pd.Timedelta(**duration).total_seconds()
-
-
 @pytest.fixture
-def clock(monkeypatch, tmp_path):
-    return Clock(monkeypatch, tmp_path)
+def clock(monkeypatch):
+    return services.Clock(monkeypatch, "2024-07-10 09:00")
 
 
 @pytest.fixture
 def server(monkeypatch, tmp_path, clock):
-    service._spent.clear()
     with services.serving(monkeypatch, tmp_path / "cache") as server:
         yield server
 
@@ -68,6 +48,7 @@ def test_history_is_era5_and_then_preliminary_days_at_its_level(server):
     assert result.preliminary.values.tolist() == (days > "2024-07-04").tolist()
     np.testing.assert_allclose(result.tmin, weather()[days] - 3, atol=0.06)
     assert result.tmax.preliminary_shift == -services.FORECAST_BIAS
+    assert result.elevation == 40 and result.elevation.units == "m"
     assert (result.tmax.units, "Open-Meteo" in result.source) == ("degC", True)
 
 
@@ -82,16 +63,16 @@ def test_history_is_era5_and_then_preliminary_days_at_its_level(server):
 def test_days_are_those_of_standard_time_even_in_summer(server, zone, asked, today):
     server.zone = zone
     assert short().time[-1] == fetch.guidance(*PLACE).init[0] == np.datetime64(today)
-    assert {query["timezone"] for _, query in server.asked[1:]} == {asked}
+    assert {query["timezone"] for _, query in server.asked if "daily" in query} == {asked}
 
 
-def test_only_new_days_are_fetched_and_preliminary_ones_are_replaced(server, clock):
+def test_only_the_last_weeks_are_fetched_again_and_preliminary_ones_are_replaced(server, clock):
     first = short()
     server.asked.clear()
     assert short().identical(first) and not server.asked
     clock.advance(days=3)
     later = short()
-    assert periods(server) == [("2024-07-05", "2024-07-12")]
+    assert periods(server) == [("2024-05-28", "2024-07-12")]  # at the price of one day
     assert later.time[later.preliminary][0] == np.datetime64("2024-07-08")
     assert short(start=2018).time[0] == np.datetime64("2018-01-01")
     assert periods(server)[1:] == [("2018-01-01", "2019-12-31")]
@@ -99,29 +80,101 @@ def test_only_new_days_are_fetched_and_preliminary_ones_are_replaced(server, clo
 
 def test_a_copy_from_before_midnight_is_not_of_today(server, clock):
     clock.advance(hours=13.5)
-    assert fetch.guidance(*PLACE).init == np.datetime64("2024-07-10")
+    assert short().time[-1] == np.datetime64("2024-07-10")
     clock.advance(hours=1)
-    assert fetch.guidance(*PLACE).init == np.datetime64("2024-07-11")
+    assert short().time[-1] == np.datetime64("2024-07-11")
 
 
-def test_requests_keep_to_600_calls_a_minute(server, clock):
-    fetch.temperature(*PLACE), fetch.guidance(*PLACE)
-    assert not clock.waits
+def test_requests_keep_to_600_calls_a_minute_and_say_so(server, clock, capsys):
+    fetch.place("Visby"), fetch.temperature(*PLACE), fetch.guidance(*PLACE, model="ecmwf")
+    assert not clock.waits and server.calls < 600 and not capsys.readouterr().err
     fetch.temperature(*PLACE, start=1940)
-    assert 50 < sum(clock.waits) <= 60
+    assert 30 < sum(clock.waits) <= 60
+    assert re.search(r"waiting \d\d seconds for Open-Meteo's limit", capsys.readouterr().err)
 
 
-def test_guidance_is_todays_members_by_lead(server):
-    result = fetch.guidance(*PLACE)
-    assert dict(result.sizes) == {"init": 1, "lead": 14, "member": 5}
-    assert (list(result), result.latitude) == (["tmax", "tmin", "tmean"], 57.6)
-    expected = weather()["2024-07-11":"2024-07-24"] + services.FORECAST_BIAS
-    np.testing.assert_allclose(result.tmean[0, :, 0], expected, atol=0.06)
-    assert server.asked[-1][1]["models"] == "ecmwf_ifs025_ensemble"
+def test_failed_requests_count_towards_the_limit(server, clock):
+    server.faults = {"archive": services.busy}
+    for _ in range(2):  # each tries three times, for 157 calls
+        with pytest.raises(XfracError):
+            fetch.temperature(*PLACE)
+    assert max(clock.waits) > 30
+
+
+@pytest.mark.parametrize("hole", [("2024-06-25", "2024-06-27"), ("2021-01-01", "2021-06-30")])
+def test_a_hole_in_the_archive_is_named_and_filled_later(server, clock, hole):
+    server.holes["era5"] = pd.date_range(*hole)
+    with pytest.warns(XfracWarning, match=f"lacks .* from {hole[0]} to {hole[1]}"):
+        assert short().tmax.sel(time=slice(*hole)).isnull().all()
+    server.holes.clear()
+    clock.advance(days=1)
+    record = short()
+    np.testing.assert_allclose(record.tmean, weather()[record.time.values], atol=0.11)
+
+
+def test_holes_that_stay_cost_few_calls(server, clock):
+    server.holes["era5"] = pd.date_range("1980", "2020", freq="MS")
+    with pytest.warns(XfracWarning, match="lacks 481 day"):
+        fetch.temperature(*PLACE)
+        clock.advance(days=1)
+        server.calls = 0
+        fetch.temperature(*PLACE)
+    assert server.calls <= 22
+
+
+def test_the_archives_later_corrections_of_recent_days_arrive(server, clock):
+    server.faults = {"archive": lambda body: (200, {}, re.sub(rb"[\d.]+(?=, null)", b"17", body))}
+    assert short().tmean.sel(time="2024-07-04") == 17
+    server.faults.clear()
+    clock.advance(days=1)
+    assert short().tmean.sel(time="2024-07-04") == round(weather()["2024-07-04"], 1) != 17
+
+
+@pytest.mark.parametrize(
+    ("hole", "message"),
+    [
+        (("2024-06-01", "2024-06-30"), "shares only 4 days with ERA5"),
+        (("2024-06-01", "2024-07-10"), "has no values.*the record ends on 2024-07-04"),
+        (("2024-07-08", "2024-07-10"), "lack the days after 2024-07-07"),
+        (("2024-07-06", "2024-07-07"), "lacks 2 day"),
+    ],
+)
+def test_recent_days_do_not_degrade_in_silence(server, hole, message):
+    server.holes["ecmwf_ifs025"] = pd.date_range(*hole)
+    with pytest.warns(XfracWarning, match=message):
+        short()
+
+
+def test_a_zone_that_the_service_cannot_name_follows_the_longitude(server):
+    server.names_zone = False
+    with pytest.warns(XfracWarning, match="UTC-5, as its longitude suggests"):
+        assert fetch.temperature(40, -74, start=2022).utc_offset == -5
+    server.names_zone = True  # the kept days stay those of one zone
+    assert fetch.temperature(40, -74, start=2021).utc_offset == -5
+
+
+STREAMING = b"Unexpected error while streaming data: timeoutReached"
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (lambda body: (200, {}, STREAMING), "timeoutReached.*The fault is the server's"),
+        (lambda body: (200, {}, body[:90] + STREAMING), "timeoutReached.*fault is the server's"),
+        (services.busy, "HTTP 503.*The fault is the server's"),
+        (lambda body: refusal(403, "Forbidden"), "Professional plan"),
+        (lambda body: refusal(429, "Daily API request limit exceeded"), "limit is used up"),
+    ],
+)
+def test_a_failure_gets_the_remedy_of_its_cause(server, fault, message):
+    server.faults = {"archive": fault}
+    with pytest.raises(XfracError, match=message) as caught:
+        short()
+    assert "Check the network" not in str(caught.value)
 
 
 FAULTS = {
-    "HTTP 503": lambda body: (503, {}, b"<html>busy</html>"),
+    "HTTP 503": services.busy,
     "is empty": lambda body: (200, {}, b""),
     "is cut off": lambda body: (200, {"Content-Length": len(body)}, body[:-40]),
     r"is cut off\)": lambda body: (200, {"Content-Length": None}, body[:-40]),
@@ -173,7 +226,7 @@ def test_a_damaged_copy_is_fetched_again(server, tmp_path):
         ({"Retry-After": 3600}, "", []),
     ],
 )
-def test_the_server_says_how_long_to_wait(server, clock, headers, reason, waits):
+def test_the_server_says_how_long_to_wait(server, clock, capsys, headers, reason, waits):
     replies = [(429, headers, refusal(429, reason)[2])]
     server.faults = {"ensemble": lambda body: replies and replies.pop()}
     if waits:
@@ -182,6 +235,8 @@ def test_the_server_says_how_long_to_wait(server, clock, headers, reason, waits)
         with pytest.raises(XfracError, match=r"tomorrow|60 minutes"):
             fetch.guidance(*PLACE)
     assert clock.waits == waits
+    told = re.findall(r"waiting (\d+) seconds to ask again \(HTTP 429", capsys.readouterr().err)
+    assert list(map(int, told)) == waits
 
 
 def test_a_silent_server_times_out(server, monkeypatch):
@@ -208,9 +263,18 @@ def test_the_key_is_sent_and_never_shown_or_stored(server, tmp_path, caplog, mon
     assert "apikey=" in caplog.text and "s3cret" not in shown + caplog.text + "".join(stored)
 
 
-def test_a_key_chooses_the_commercial_hosts():
-    hosts = [service.Service(0, 0, None, key).url("archive") for key in (None, KEY)]
-    assert hosts == [f"https://{x}archive-api.open-meteo.com/v1/archive" for x in ("", "customer-")]
+@pytest.mark.parametrize(
+    ("endpoint", "address"),
+    [
+        ("archive", "archive-api.open-meteo.com/v1/archive"),
+        ("seasonal", "seasonal-api.open-meteo.com/v1/seasonal"),
+        ("previous runs", "previous-runs-api.open-meteo.com/v1/forecast"),
+        ("search", "geocoding-api.open-meteo.com/v1/search"),
+    ],
+)
+def test_a_key_chooses_the_commercial_hosts(endpoint, address):
+    hosts = [service.Server(None, key).url(endpoint) for key in (None, KEY)]
+    assert hosts == [f"https://{address}", f"https://customer-{address}"]
 
 
 @pytest.mark.parametrize(
@@ -222,6 +286,11 @@ def test_a_key_chooses_the_commercial_hosts():
         (lambda: short(max_age_hours=-1), "from 0 up"),
         (lambda: short(base_url="127.0.0.1"), "must be like"),
         (lambda: fetch.guidance(*PLACE, model="a,b"), "one ensemble"),
+        (lambda: fetch.guidance(*PLACE, past_runs="no"), "True or False"),
+        (lambda: fetch.guidance(*PLACE, utc_offset=5.5), "whole number"),
+        (lambda: fetch.place("V"), "2 to 200 letters"),
+        (lambda: fetch.place("V" * 201), "2 to 200 letters"),
+        (lambda: fetch.place(57.6), "2 to 200 letters"),
         (lambda: fetch.index("enso"), "choose from ao, nao"),
     ],
 )

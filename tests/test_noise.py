@@ -109,7 +109,7 @@ def test_the_outlook_trusts_no_later_week(idle_driver):
     levels = []
     for cell in range(12):
         init = pd.Timestamp(2020, cell + 1, 15)
-        tested = track_record(record[:, cell], [idle_driver], init, weeks=5)
+        tested = track_record(record[:, cell], [idle_driver], init)
         levels.append([week.level for week in tested.weeks])
     first, _, *later = np.transpose(levels)
     assert (first != "none").all()

@@ -1,7 +1,6 @@
 import base64
 import re
 import socket
-from html.parser import HTMLParser
 from pathlib import Path
 
 import browser
@@ -10,44 +9,17 @@ import pandas as pd
 import pytest
 import services
 import xarray as xr
+from pages import DAYS, Text, numbers, outlook, station, write_station
 
 import xfrac
 from xfrac.cli import main
 from xfrac.fetch import downloader
-from xfrac.outlook import events, findings, formats, page
-from xfrac.outlook.subject import Subject, fetched_guidance, one_place
+from xfrac.outlook import events, findings, formats, page, trust
+from xfrac.outlook.records import one_place
+from xfrac.outlook.subject import Subject
 from xfrac.outlook.trust import Trust, track_record
 
 NAME = "<b>Å</b> {{ 7*7 }} & <script>document.title=1</script>" + "x" * 40
-DAYS = pd.date_range("2002-01-01", "2021-01-10")
-
-
-class Text(HTMLParser):
-    """What a reader sees in degC."""
-
-    def __init__(self, html):
-        super().__init__()
-        self.parts, self.tags = [], set()
-        self.feed(re.sub(r'(?s)<style>.*?</style>|<span class="f">.*?</span>', "", html))
-        self.text = " ".join("".join(self.parts).split())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-
-    def handle_data(self, data):
-        self.parts.append(data)
-
-
-def station(days=DAYS):
-    """It forgets within a week, and ends in a cold spell."""
-    mean = services.weather()[days] - 9 * (days > days[-6])
-    table = pd.DataFrame({"tmax": mean + 3, "tmin": mean - 3}).rename_axis("time")
-    return xr.Dataset({x: xr.DataArray(table[x], attrs={"units": "degC"}) for x in table})
-
-
-def write_station(path, record, **columns):
-    table = record.to_pandas().add_suffix(" (degC)").round(1)
-    table.assign(**columns).to_csv(path)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +29,7 @@ def found():
 
 @pytest.fixture(scope="module")
 def html(found):
-    return page.render(Subject(station(), name=NAME), found)
+    return page.Outlook(Subject(station(), name=NAME), found).to_html()
 
 
 @pytest.fixture(autouse=True)
@@ -66,31 +38,6 @@ def server(monkeypatch, tmp_path):
     monkeypatch.setattr(downloader, "_FIRST_WAIT", 0)
     with services.serving(monkeypatch, tmp_path / "cache") as server:
         yield server
-
-
-def outlook(flags):
-    assert main(["outlook", *flags.split(), "--out", "page.html", "--overwrite"]) == 0
-    return Text(Path("page.html").read_text(encoding="utf-8")).text
-
-
-def test_the_weeks_are_the_forecasts_own(found):
-    record = station()
-    record["tmean"] = (record.tmax + record.tmin) / 2
-    record.tmean.attrs["units"] = "degC"
-    expected = record.frac.forecast(
-        members=2000, windows="weekly", categories=3, below=0, spells=1
-    ).squeeze()
-    mean = expected.sel(variable="tmean")
-    np.testing.assert_allclose([week.odds for week in found.weeks], mean.category_probability)
-    np.testing.assert_allclose([week.mean for week in found.weeks], mean.window_mean)
-    frost = expected.spell_probability_below.sel(variable="tmin")
-    np.testing.assert_allclose(found.chances[0].forecast, frost)
-    assert (found.weeks[1].first, found.weeks[1].last) == tuple(
-        pd.to_datetime(["2021-01-18", "2021-01-24"])
-    )
-    days = found.days["tmin"]
-    np.testing.assert_array_equal(days.observed.dropna(), record.tmin[-21:])
-    assert days.normal.diff().abs().max() < 0.15  # the past's joins the forecast's
 
 
 def test_it_says_where_there_is_skill_and_where_none(found, html):
@@ -133,13 +80,13 @@ def test_skill_must_beat_chance_and_last_from_the_first_week(monkeypatch):
     def trusted(skill, odds_low=0.01, mean_low=0.01, years=20):
         scores = {"window_mse_skill": skill, "rpss": skill, "rpss_low": odds_low}
         table = pd.DataFrame(scores | {"window_mse_skill_low": mean_low}).rename_axis("window")
-        result = table.to_xarray().expand_dims("model").assign_attrs(test_seasons="2000 " * years)
-        monkeypatch.setattr(xfrac.accessors.FracAccessor, "hindcast", lambda *_, **__: result)
-        return [each.level for each in track_record(station().tmax, [], DAYS[-1], len(skill)).weeks]
+        result = table.to_xarray().assign_attrs(test_seasons="2000 " * years)
+        monkeypatch.setattr(trust, "weekly_skill", lambda *_, **__: result)
+        return [each.level for each in track_record(station().tmax, [], DAYS[-1]).weeks]
 
     assert trusted([0.5, 0.3, 0.1, 0.001, 0.3]) == ["high", "moderate", "low", "none", "none"]
     assert trusted([0.5], odds_low=-0.01) == trusted([0.5], mean_low=-0.01) == ["none"]
-    assert trusted([0.5], years=7) == ["untested"]
+    assert set(trusted([0.5], years=7)) == {"untested"}
 
 
 def test_numbers_are_written_for_people():
@@ -192,24 +139,60 @@ def test_guidance_without_units_gets_a_remedy_that_works(capsys):
     assert "Give them in its names" in capsys.readouterr().err
 
 
-def test_a_place_is_fetched_once_and_credited(server, capsys):
-    text = outlook("--at -33.9 -70.6")
-    assert "33.90° S, 70.60° W" in text and "not today's" not in text
-    for credit in "Weather data by Open-Meteo.com", "ERA5", "ECMWF's ensemble", "6 days are prelim":
-        assert credit in text
-    assert "also follow a weather forecast" in text and not capsys.readouterr().err
-    server.asked.clear()
-    record = xfrac.fetch.temperature(-33.9, -70.6)
-    run = fetched_guidance(record)
-    truth = services.weather()[run.init.values[0] + np.timedelta64(1, "D")]
-    assert abs(run.tmean[0, 0, 0] - truth) < 0.06 and not server.asked
+def test_a_record_that_ends_early_is_tested_as_far_ahead(found):
+    record = station()
+    record["tmean"] = ((record.tmax + record.tmin) / 2).assign_attrs(units="degC")
+    record.tmean[-25:] = np.nan
+    stale = record.frac.outlook()
+    assert found.weeks[0].trust.level == "moderate"
+    assert stale.to_dict()["weeks"][0]["trust"]["level"] == "none"
+    assert "The record ends 25 days before the outlook's start" in Text(stale.to_html()).text
 
 
-def test_a_place_does_without_a_weather_forecast_that_fails(server):
-    server.faults = {"ensemble": lambda body: (503, {}, b"busy")}
-    record = xfrac.fetch.temperature(1, 2, start=2020)
-    with pytest.warns(xfrac.XfracWarning, match="does without a weather forecast"):
-        assert fetched_guidance(record) is None
+def test_the_accessor_and_the_command_give_the_same_page():
+    record = station(DAYS[-2500:]).round(1)
+    write_station("a.csv", record)
+    record = record.assign_attrs(source="a.csv")
+    made = record.frac.outlook(name="a", above=20, fahrenheit=True)
+    outlook("a.csv --above 20 --fahrenheit")
+    made.to_html("own.html")
+    assert Path("own.html").read_bytes() == Path("page.html").read_bytes()
+    assert made.to_dict() == numbers("a.csv --above 20")
+    assert repr(made) == "<xfrac outlook for a, from 2021-01-11>"
+
+
+def test_the_accessor_takes_other_units_stamps_and_drivers():
+    record = station(DAYS[-2500:]).tmax.copy()
+    record[100:110] = np.nan
+    driver = pd.Series(np.random.default_rng(0).normal(size=DAYS.size), DAYS)
+    expected = record.frac.outlook(driver).to_dict()
+    other = (record.dropna("time") * 1.8 + 32).assign_attrs(units="degF")
+    other = other.assign_coords(time=other.time + np.timedelta64(12, "h")).rename(time="date")
+    given = other.expand_dims("station").chunk().frac.outlook(driver).to_dict()
+    for week, expected_week in zip(given["weeks"], expected["weeks"], strict=True):
+        assert week["first"] == expected_week["first"]
+        assert week["mean"] == pytest.approx(expected_week["mean"], abs=0.01)
+    assert given["credits"]["drivers"] == ["an index (source not stated)"]
+
+
+@pytest.mark.parametrize(
+    ("change", "keywords", "message"),
+    [
+        (lambda x: x.drop_attrs(), {}, "tmax does not state its units"),
+        (lambda x: x.tmax.rename("t2m"), {}, "needs tmax, tmin or tmean"),
+        (lambda x: x.expand_dims(station=2), {}, "several along .'station'."),
+        (lambda x: x.convert_calendar("noleap"), {}, "not on the standard calendar"),
+        (lambda x: x, {"guidance": "ecmwf"}, "assign_coords"),
+        (lambda x: x, {"guidance": "run.grib"}, "open_forecast"),
+        (lambda x: x, {"init": ["2020-01-01", "2020-01-02"]}, "is no date"),
+        (lambda x: x, {"below": "10%"}, "are in degC"),
+        (lambda x: x, {"screen": "no"}, "True or False"),
+    ],
+)
+def test_the_accessor_refuses_what_it_cannot_show(server, change, keywords, message):
+    with pytest.raises(xfrac.XfracError, match=message):
+        change(station(DAYS[-900:])).frac.outlook(**keywords)
+    assert not server.asked
 
 
 def test_one_place_is_chosen_from_many(grid):
@@ -231,6 +214,8 @@ def test_one_place_is_chosen_from_many(grid):
         ("--at 1 2 --out taken.html", "--overwrite"),
         ("--at 1 2 --units degF --out a.html", "--units is for an input file"),
         ("--at 1 2 --above 86 --out a.html", "are in degC"),
+        ("--at 1 2 --place Visby --out a.html", "not allowed with"),
+        ("--place Visby --out taken.html", "--overwrite"),
         ("--at 100 2 --out a.html", "latitude must be"),
         ("--at 1 2 --init tomorrow --out a.html", "2024-01-31"),
     ],
@@ -241,12 +226,18 @@ def test_mistakes_are_refused_before_any_request(server, capsys, flags, message)
     assert message in capsys.readouterr().err and not server.asked
 
 
-OVERFLOWING = """
-return [...document.querySelectorAll('main *')].filter(each => {
-  const box = each.getBoundingClientRect();
-  return box.width && (box.left < 0 || box.right > arguments[0]);
-}).map(each => each.outerHTML.slice(0, 80));
-"""
+@pytest.mark.skipif(not browser.programs(), reason="chromium and chromedriver are not installed")
+def test_a_notebook_shows_the_page_and_keeps_its_own_style(found, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    shown = page.Outlook(Subject(station(), name=NAME + '"'), found)._repr_html_()
+    Path("cell.html").write_text(f'<meta charset="utf-8"><h1>Notes</h1>{shown}', encoding="utf-8")
+    with browser.chromium() as window:
+        window.get(Path("cell.html").absolute().as_uri())
+        assert window.find_element("tag name", "h1").value_of_css_property("margin-top") != "0px"
+        window.switch_to.frame(0)
+        assert window.find_element("tag name", "h1").text == NAME + '"'
+        window.find_element("css selector", "[for=fahrenheit]").click()
+        assert "°C" not in window.find_element("id", "weeks").text
 
 
 @pytest.mark.skipif(not browser.programs(), reason="chromium and chromedriver are not installed")
@@ -264,7 +255,7 @@ def test_in_a_browser(html, found, monkeypatch):
         assert not window.get_log("browser")
         for width in 1200, 320:
             browser.resize(window, width)
-            assert not window.execute_script(OVERFLOWING, width)
+            assert not browser.overflowing(window, width)
             widths = np.array([each.rect["width"] for each in find(".bar span")[:3]])
             np.testing.assert_allclose(widths / widths.sum(), found.weeks[0].odds, atol=0.015)
         coldest = found.days["tmax"].observed.min()

@@ -5,7 +5,7 @@ Methods that return statistics give a Dataset; for a Dataset input it has one mo
 """
 
 from collections.abc import Sequence
-from typing import Any, Generic
+from typing import TYPE_CHECKING, Any, Generic
 
 import xarray as xr
 
@@ -17,6 +17,9 @@ from .forecasting import diagnose, fit, forecast
 from .forecasting.models import DEFAULT
 from .forecasting.questions.table import QUANTILES
 from .forecasting.verify import hindcast
+
+if TYPE_CHECKING:
+    from .outlook.page import Outlook
 
 Months = str | int | Sequence[int] | None
 Numbers = float | Sequence[float] | None
@@ -459,6 +462,52 @@ class FracAccessor(_Accessor[Like]):
             screen=screen,
             options=options,
         )
+
+    def outlook(
+        self,
+        driver: Any = None,
+        *,
+        guidance: Guidance | str = None,
+        init: Any = None,
+        name: str | None = None,
+        below: float = 0,
+        above: float = 30,
+        fahrenheit: bool = False,
+        screen: bool = True,
+    ) -> "Outlook":
+        """A page about the coming five weeks at one place, for a reader who is no scientist.
+
+        The data holds any of ``tmax``, ``tmin`` and ``tmean``, with their units. The page shows
+        itself in a notebook; ``to_html`` saves it, and ``to_dict`` gives its numbers.
+
+        Parameters
+        ----------
+        driver, screen
+            As in :meth:`forecast`.
+        guidance
+            As in :meth:`forecast`; or "ecmwf", to fetch it for the data's latitude and longitude.
+        init
+            The day to start from; by default the record's last, or that of a newer run.
+        name
+            The title; by default the station's name or the position.
+        below, above
+            A cold night and a hot day, in degC whatever the data's units.
+        fahrenheit
+            Whether the page opens and prints in degF.
+
+        Examples
+        --------
+        >>> ds, index = xfrac.tutorial.synthetic(years=12, resolution=10)
+        >>> page = ds.sel(latitude=60, longitude=20).frac.outlook(index)
+        >>> [week["number"] for week in page.to_dict()["weeks"]]
+        [1, 2, 3, 4, 5]
+        """
+        from .outlook import page, subject
+
+        gathered = subject.gather(
+            self._data, driver=driver, guidance=guidance, init=init, name=name, screen=screen
+        )
+        return page.make(gathered, below=below, above=above, fahrenheit=fahrenheit)
 
     def plot_map(self, name: str | None = None, **keywords: Any) -> Any:
         """Map any result; see :func:`xfrac.plot.plot_map` for the keywords."""

@@ -126,17 +126,28 @@ def _screening(add: Callable[..., Any]) -> None:
     add("--no-screen", dest="screen", action="store_false", help="keep the doubtful days too")
 
 
+def _position(command: _Parser, purpose: str) -> None:
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--place", metavar="NAME", help=f"{purpose}: a name such as Visby or 'Paris, Texas'")
+    add("--at", nargs=2, type=float, metavar=("LAT", "LON"), help="the same, in degrees")
+
+
+def _guidance(add: Callable[..., Any]) -> None:
+    add(
+        "--guidance",
+        metavar="ecmwf|FILE",
+        action="append",
+        help="a weather forecast to follow: fetch ECMWF's, or read files; repeatable",
+    )
+
+
 def _fitting(command: _Parser) -> None:
+    _position(command, "where to fetch --guidance ecmwf, if not at INPUT's own position")
     add = command.add_argument_group("fitting").add_argument
     add("--d", type=float, help="order of the fractional difference (default: from DFA)")
     add("--memory", type=int, metavar="DAYS", help="history in the filter (default: five years)")
     add("--harmonics", type=int, metavar="N", help="of the seasonal cycle (default: 2 to 6)")
-    add(
-        "--guidance",
-        metavar="FILE",
-        action="append",
-        help="weather forecasts to follow; repeatable",
-    )
+    _guidance(add)
     _screening(add)
     add("--estimator", help="for the paper's models: least_squares (default) or likelihood")
     add("--min-lag", type=int, metavar="DAYS", help="for the paper's models: shortest driver lag")
@@ -182,19 +193,13 @@ def parser() -> tuple[argparse.ArgumentParser, set[str]]:
     add("--overwrite", action="store_true", help="replace the results of an earlier demo")
 
     outlook = command("outlook", "write a page about the coming five weeks at one place")
-    _files(outlook, "the .html page", inputs="*")
+    _files(outlook, "the .html page, or its numbers in .json", inputs="*")
     _driver(outlook)
     add = outlook.add_argument
-    add(
-        "--at",
-        nargs=2,
-        type=float,
-        metavar=("LAT", "LON"),
-        help="fetch this place's history and weather forecast; with INPUT, take its nearest place",
-    )
+    _position(outlook, "the place to fetch, or that of INPUT")
     add("--station", metavar="ID", help="one of several in INPUT")
-    add("--name", help="the page's title (default: the station's name, or the position)")
-    add("--guidance", metavar="FILE", action="append", help="weather forecasts; repeatable")
+    add("--name", help="the page's title (default: the station's or the place's name)")
+    _guidance(add)
     add("--init", metavar="DATE", help="the day to start from, and that of undated guidance")
     add("--below", type=float, metavar="DEGC", help="a cold night (default: 0)")
     add("--above", type=float, metavar="DEGC", help="a hot day (default: 30)")

@@ -46,6 +46,10 @@ def _run(method: str, given: dict[str, Any]) -> None:
     reading, out = _reading(given), given.pop("out", None)
     if len(given.get("windows", ())) == 1 and isinstance(given["windows"][0], str):
         given["windows"] = given["windows"][0]
+    if {"guidance", "place", "at"} & set(given):
+        from .places import with_fetched_guidance
+
+        given = with_fetched_guidance(given, reading)
     if "driver" in given:
         given["driver"] = [fetch.index(x) if is_index_name(x) else x for x in given["driver"]]
     with tempfile.TemporaryDirectory(prefix="xfrac-") as folder:
@@ -139,8 +143,7 @@ def plot(
 def demo(out: str = "xfrac-demo", overwrite: bool = False) -> None:
     # Other processes begin at the end, so the model's are ready first.
     kernels.ahead.start((*_DEMO_KERNELS[::-1], *MODELS["extended"].compiles), "f4")
-    from ..outlook import findings, page
-    from ..outlook.subject import Subject
+    from ..outlook import page
     from ..plot import fan_chart, stored
 
     paths = {name: absolute(os.path.join(out, name)) for name in (*_DEMO_RESULTS, *_DEMO_FIGURES)}
@@ -154,8 +157,8 @@ def demo(out: str = "xfrac-demo", overwrite: bool = False) -> None:
     forecast = data.frac.forecast(index, model, below=-5)
     lines = fan_chart(forecast.sel(place).sel(variable="tmin"), data["tmin"].sel(place))
     stored.save(lines[0].figure, paths["fan.png"])
-    subject = Subject(data[["tmax", "tmin"]].sel(place), name="A made-up place", drivers=[index])
-    page.write(paths[_DEMO_PAGE], page.render(subject, findings.find(subject)))
+    outlook = data[["tmax", "tmin"]].sel(place).frac.outlook(index, name="A made-up place")
+    outlook.to_html(paths[_DEMO_PAGE])
     anomalies = data.frac.anomalies()
     correlation = anomalies.causal.correlation(index, [2, 7, 14], "DJF")
     stored.save(correlation["tmax"].frac.plot_map(col="lag").fig, paths["map.png"])

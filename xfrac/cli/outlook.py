@@ -4,21 +4,20 @@ import os
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 from .. import fetch
 from ..core.errors import XfracError
 from ..fetch.indices import is_index_name
-from ..io import celsius
 from ..io.forecasts.beside import open_beside
 from ..io.index import open_index
 from ..io.paths import expand
 from ..io.stores.location import absolute
 from ..io.temperature import open_temperature
-from ..outlook import findings, page
+from ..outlook import page, records
 from ..outlook.events import FROST, HEAT
-from ..outlook.subject import Subject, fetched_guidance, one_place
+from ..outlook.subject import Subject, start_day, station_name
+from . import places
 
 
 def _credited(data: Any, paths: list[str]) -> Any:
@@ -28,19 +27,19 @@ def _credited(data: Any, paths: list[str]) -> Any:
     return data.assign_attrs(source=data.attrs.get("source") or files)
 
 
-def _name(record: xr.Dataset, paths: list[str]) -> str:
-    if "station_name" in record.coords and record["station_name"].item():
-        return str(record["station_name"].item())
-    if "station" in record.coords:
-        return str(record["station"].item())
-    return Path(expand(paths)[0]).stem if paths and "latitude" not in record.coords else ""
+def _title(record: xr.Dataset, place: fetch.Place | None, paths: list[str]) -> str:
+    """Choose the station's name, the place's, or the file's where there is no position to show."""
+    if name := station_name(record):
+        return name
+    if place is not None:
+        return place.name
+    return Path(expand(paths)[0]).stem if paths and records.position(record) is None else ""
 
 
-def _day(text: str) -> pd.Timestamp:
-    day = pd.to_datetime(text, format="%Y-%m-%d", errors="coerce")
-    if pd.isna(day):
-        raise XfracError(f"init={text!r} is no date; write it as 2024-01-31.")
-    return day
+def _index(driver: str, reading: dict[str, Any]) -> Any:
+    if is_index_name(driver):
+        return fetch.index(driver)
+    return _credited(open_index(driver, date_order=reading.get("date_order")), [driver])
 
 
 def write(
@@ -49,6 +48,7 @@ def write(
     out: str,
     reading: dict[str, Any],
     drivers: list[str],
+    place: str | None = None,
     at: list[float] | None = None,
     station: str | None = None,
     name: str | None = None,
@@ -60,40 +60,44 @@ def write(
     screen: bool = True,
     overwrite: bool = False,
 ) -> None:
-    if not paths and at is None:
-        raise XfracError("An outlook needs a place; give --at LATITUDE LONGITUDE, or a file.")
+    """Check the flags, read or fetch what they name, and write the page or its numbers."""
+    if not paths and at is None and place is None:
+        raise XfracError(
+            "An outlook needs a place; give --place NAME, --at LATITUDE LONGITUDE, or a file."
+        )
     if not paths and (unused := [*reading, *["station"] * (station is not None)]):
         raise XfracError(f"{unused[0]}= is for an input file; give one, or leave it out.")
-    low, high = celsius.POSSIBLE
-    if not (low <= below <= high and low <= above <= high):
-        raise XfracError(f"below= and above= are in degC; use {low:g} to {high:g}.")
-    day = None if init is None else _day(init)
-    files = [each for each in drivers if not is_index_name(each)]
-    inputs = [*paths, *files, *(guidance or [])]
+    page.check_thresholds(below, above)
+    day = start_day(init)
+    run_files, wants_ecmwf = places.split_guidance(guidance)
+    if not paths and not guidance and day is None:
+        wants_ecmwf = True
+    inputs = [*paths, *(driver for driver in drivers if not is_index_name(driver)), *run_files]
     page.check_free(absolute(out), expand(inputs) if inputs else [], overwrite)
+
+    found_place, position = places.named(place, at)
     if paths:
-        record = one_place(_credited(open_temperature(paths, **reading), paths), at, station)
+        opened = _credited(open_temperature(paths, **reading), paths)
+        record = records.daily_record(records.one_place(opened, position, station))
+        if records.place_dims(opened):  # the flags chose among its places, which know their own
+            position = records.position(record) or position
     else:
-        assert at is not None
-        record = fetch.temperature(*at)
-    run = None
-    if guidance:
-        run = _credited(open_beside(guidance, reading, init=day), guidance)
-    elif not paths and day is None:
-        run = fetched_guidance(record)
-    indices = [
-        _credited(open_index(each, date_order=reading.get("date_order")), [each])
-        if each in files
-        else fetch.index(each)
-        for each in drivers
-    ]
+        assert position is not None
+        record = fetch.temperature(*position)
+    own_runs = []
+    if run_files:
+        own_runs.append(_credited(open_beside(run_files, reading, init=day), run_files))
     subject = Subject(
         record,
-        name=name or _name(record, paths),
-        drivers=indices,
-        guidance=run,
+        name=name or _title(record, found_place, paths),
+        drivers=[_index(driver, reading) for driver in drivers],
+        guidance=own_runs,
         init=day,
         screen=screen,
+        place=found_place,
     )
-    found = findings.find(subject, below=below, above=above)
-    page.write(absolute(out), page.render(subject, found, fahrenheit=fahrenheit))
+    if wants_ecmwf:
+        position = places.position_to_fetch(record, position)
+        subject = subject.with_ecmwf(position, places.whole_hours(reading))
+    outlook = page.make(subject, below=below, above=above, fahrenheit=fahrenheit)
+    page.save(outlook, absolute(out))

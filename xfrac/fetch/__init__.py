@@ -1,6 +1,8 @@
-"""Data from public services: a place's history, its weather forecast, and climate indices."""
+"""Data from public services: places, their history and weather forecast, and climate indices."""
 
+from .forecasts import guidance
+from .history import temperature
 from .indices import index
-from .open_meteo import guidance, temperature
+from .places import Place, place
 
-__all__ = ["guidance", "index", "temperature"]
+__all__ = ["Place", "guidance", "index", "place", "temperature"]

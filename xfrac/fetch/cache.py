@@ -74,9 +74,8 @@ def cached_file(
     try:
         opened = opener(str(path))
     except XfracError:
-        raise XfracError(
-            f"{failure}. Check the network, or download it by hand and open the file; "
-            "xfrac.tutorial.synthetic() needs no network."
+        raise failure.for_user(
+            "download it by hand and open the file; xfrac.tutorial.synthetic() needs no network"
         ) from None
     warn_of_copy(failure, path)
     return opened

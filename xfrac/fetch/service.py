@@ -1,38 +1,92 @@
-"""Open-Meteo's addresses, limits and replies, for one place."""
+"""Open-Meteo's addresses, and asking it about one place."""
 
 import datetime
-import json
 import numbers
 import os
 import time
 import zoneinfo
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.errors import XfracError
-from ..io import celsius
-from . import cache
-from .downloader import Result, base_address, download
+from ..core.errors import XfracError, warn
+from ..core.timeaxis import DAY
+from . import cache, limits, replies
+from .downloader import DownloadError, Result, base_address, download
+from .replies import Reply
 
-DAILY = {"tmax": "temperature_2m_max", "tmin": "temperature_2m_min", "tmean": "temperature_2m_mean"}
-_HOSTS = {"archive": "archive-api", "forecast": "api", "ensemble": "ensemble-api"}
-_CALLS_A_MINUTE = 600
-_spent: deque[tuple[float, float]] = deque()  # when this process asked, and for how many calls
+CREDIT = "from Open-Meteo.com (CC BY 4.0)"
+ONE_DAY = pd.Timedelta(days=1)
+# Each endpoint's host, before ".open-meteo.com", and its path.
+_ENDPOINTS = {
+    "archive": ("archive-api", "v1/archive"),
+    "forecast": ("api", "v1/forecast"),
+    "ensemble": ("ensemble-api", "v1/ensemble"),
+    "seasonal": ("seasonal-api", "v1/seasonal"),
+    "previous runs": ("previous-runs-api", "v1/forecast"),
+    "search": ("geocoding-api", "v1/search"),
+}
 
 
-def _pace(variables: int, days: int) -> None:
-    """Wait until a request fits in the free service's limit for a minute."""
-    calls = max(1, variables / 10 * max(1, days / 14))
-    while _spent and sum(each for _, each in _spent) + calls > _CALLS_A_MINUTE:
-        time.sleep(max(0, _spent.popleft()[0] + 60 - time.monotonic()))
-    _spent.append((time.monotonic(), calls))
+def today(utc_offset: int) -> pd.Timestamp:
+    return pd.Timestamp(time.time() + 3600 * utc_offset, unit="s").normalize()
+
+
+def zone_name(utc_offset: int) -> str:
+    """Name a zone without summer time. These names reverse the sign."""
+    return f"Etc/GMT{-utc_offset:+d}" if utc_offset else "GMT"
+
+
+def is_current(path: Path, max_age: float, utc_offset: int) -> bool:
+    """Tell whether a copy is younger than ``max_age`` days, and from after local midnight."""
+    since_midnight = (time.time() + 3600 * utc_offset) % DAY / DAY
+    with suppress(OSError):
+        return cache.age_in_days(path) < min(max_age, since_midnight)
+    return False
+
+
+@dataclass(frozen=True)
+class Server:
+    """The public service, its customers' servers if there is a key, or another at ``base``."""
+
+    base: str | None
+    key: str | None = field(repr=False)
+
+    @classmethod
+    def chosen(cls, base_url: str | None, api_key: str | None) -> "Server":
+        """Take from the environment what the arguments leave open."""
+        base = base_url or os.environ.get("XFRAC_OPEN_METEO_URL")
+        key = str(api_key or os.environ.get("XFRAC_OPEN_METEO_KEY") or "").strip()
+        return cls(base=base_address(base) if base else None, key=key or None)
+
+    @property
+    def folder(self) -> Path:
+        return cache.folder(self.base) / "open-meteo"
+
+    def url(self, endpoint: str, path: str | None = None) -> str:
+        """Give the address of an endpoint, or of another ``path`` on its host."""
+        host, own_path = _ENDPOINTS[endpoint]
+        if self.key:
+            host = f"customer-{host}"
+        return f"{self.base or f'https://{host}.open-meteo.com'}/{path or own_path}"
+
+    def ask(
+        self, url: str, read: Callable[[Reply], Result], *, calls: float = 1, **query: Any
+    ) -> Result:
+        """Give what ``read`` makes of the reply to a request that counts as so many ``calls``."""
+        return download(
+            url,
+            lambda content: read(replies.parsed(content)),
+            query=query,
+            key=self.key,
+            before_request=None if self.key else partial(limits.spend, calls),
+        )
 
 
 def _degrees(name: str, value: Any, low: int, high: int) -> float:
@@ -43,92 +97,62 @@ def _degrees(name: str, value: Any, low: int, high: int) -> float:
     return float(value)
 
 
-def _standard_hours(content: bytes) -> int:
+def _standard_hours(reply: Reply) -> int:
+    """Give the whole hours by which the reply's zone is east of UTC outside summer time."""
     try:
-        reply = json.loads(content)
         seconds = float(reply["utc_offset_seconds"])
     except (ValueError, KeyError, TypeError):
-        raise XfracError("the reply is cut off, or is not Open-Meteo's") from None
+        raise XfracError(replies.UNREADABLE) from None
     with suppress(KeyError, ValueError, TypeError, OSError):  # a zone that this machine lacks
-        zone, year = zoneinfo.ZoneInfo(reply["timezone"]), datetime.date.today().year
-        seasons = (datetime.datetime(year, month, 1, tzinfo=zone) for month in (1, 7))
-        seconds = min(each.utcoffset().total_seconds() for each in seasons)  # type: ignore[union-attr]
+        zone = zoneinfo.ZoneInfo(reply["timezone"])
+        year = datetime.date.today().year
+        offsets = [zone.utcoffset(datetime.datetime(year, month, 1)) for month in (1, 7)]
+        seconds = min(offset.total_seconds() for offset in offsets if offset is not None)
     return int(seconds / 3600)
 
 
-def daily_table(content: bytes) -> pd.DataFrame:
-    """The reply's days in degC, under its own names."""
-    try:
-        reply = json.loads(content)
-        columns, units = dict(reply["daily"]), reply["daily_units"]
-        days = pd.to_datetime(columns.pop("time"), format="%Y-%m-%d")
-        table = pd.DataFrame({x: np.array(y, float) for x, y in columns.items()}, days)
-        in_celsius = all(units[name] == "°C" for name in table.dropna(axis=1, how="all"))
-        held = table[list(DAILY.values())]
-    except (ValueError, KeyError, TypeError):
-        raise XfracError("the reply is cut off, or is not Open-Meteo's") from None
-    low, high = celsius.POSSIBLE
-    if not in_celsius or ((table < low) | (table > high)).any(axis=None):
-        raise XfracError("the reply is not in degC")
-    if held.empty or not (days.is_unique and days.is_monotonic_increasing):
-        raise XfracError("the reply has no days, or has them out of order")
-    return table
-
-
 @dataclass(frozen=True)
-class Service:
+class Point:
+    """A position at a server, with the folder of its copies."""
+
     latitude: float
     longitude: float
-    base: str | None
-    key: str | None = field(repr=False)
+    server: Server
 
     @classmethod
-    def at(
-        cls, latitude: Any, longitude: Any, base_url: str | None, api_key: str | None
-    ) -> "Service":
+    def at(cls, latitude: Any, longitude: Any, server: Server) -> "Point":
+        north = _degrees("latitude", latitude, -90, 90)
         east = _degrees("longitude", longitude, -180, 360)
-        base = base_url or os.environ.get("XFRAC_OPEN_METEO_URL")
-        return cls(
-            latitude=round(_degrees("latitude", latitude, -90, 90), 4),
-            longitude=round(east - 360 * (east > 180), 4),
-            base=base_address(base) if base else None,
-            key=str(api_key or os.environ.get("XFRAC_OPEN_METEO_KEY") or "").strip() or None,
-        )
-
-    def url(self, endpoint: str) -> str:
-        host = "customer-" * bool(self.key) + _HOSTS[endpoint]
-        return f"{self.base or f'https://{host}.open-meteo.com'}/v1/{endpoint}"
+        if east > 180:
+            east -= 360
+        return cls(round(north, 4), round(east, 4), server)
 
     def path(self, name: str) -> Path:
-        place = f"{self.latitude:.4f}_{self.longitude:.4f}"
-        return cache.folder(self.base) / "open-meteo" / place / name
+        return self.server.folder / f"{self.latitude:.4f}_{self.longitude:.4f}" / name
 
-    def _ask(self, endpoint: str, read: Callable[[bytes], Result], **query: Any) -> Result:
-        place = {"latitude": f"{self.latitude:.4f}", "longitude": f"{self.longitude:.4f}"}
-        return download(self.url(endpoint), read, query=place | query, key=self.key)
+    def ask(
+        self, endpoint: str, read: Callable[[Reply], Result], *, calls: float = 1, **query: Any
+    ) -> Result:
+        """Ask about this position, as in ``Server.ask``."""
+        position = {"latitude": f"{self.latitude:.4f}", "longitude": f"{self.longitude:.4f}"}
+        return self.server.ask(self.server.url(endpoint), read, calls=calls, **position, **query)
 
     def utc_offset(self) -> int:
-        """Whole hours of the place's standard time.
+        """Give the whole hours of the place's standard time, and the same ever after.
 
         With its own zone the service would shift all of history whenever summer time begins.
         """
         with suppress(OSError, ValueError):
             return int(self.path("utc_offset").read_text())
-        hours = self._ask("forecast", _standard_hours, timezone="auto", forecast_days=1)
+        try:
+            hours = self.ask("forecast", _standard_hours, timezone="auto", forecast_days=1)
+        except DownloadError as failure:
+            if "Invalid timezone" not in str(failure):
+                raise
+            hours = round(self.longitude / 15)
+            warn(
+                "Open-Meteo cannot name this place's time zone, so its days are those of "
+                f"UTC{hours:+d}, as its longitude suggests."
+            )
         cache.store(self.path("utc_offset"), str(hours).encode())
         return hours
-
-    def daily(
-        self,
-        endpoint: str,
-        read: Callable[[bytes], Result],
-        *,
-        utc_offset: int,
-        days: int,
-        members: int = 1,
-        **query: Any,
-    ) -> Result:
-        if not self.key:
-            _pace(len(DAILY) * members, days)
-        zone = f"Etc/GMT{-utc_offset:+d}" if utc_offset else "GMT"  # these names reverse the sign
-        return self._ask(endpoint, read, daily=",".join(DAILY.values()), timezone=zone, **query)

@@ -59,7 +59,8 @@ def start_days(
     candidates = [last_observed]
     for model in weather_models:
         newest_run = model.run_days[-1]
-        if last_observed not in model.run_days and newest_run <= last_observed + MAX_DELAY:
+        is_meant = model.is_fetched or last_observed not in model.run_days
+        if is_meant and newest_run <= last_observed + MAX_DELAY:
             candidates.append(newest_run)
     return np.array([max(candidates) - axis.first])
 

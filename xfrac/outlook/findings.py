@@ -1,32 +1,29 @@
 """The numbers of an outlook."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.errors import XfracError, warn
+from ..core.errors import XfracError
 from ..core.timeaxis import TimeAxis
 from ..forecasting import status
 from ..forecasting.doubts import Doubts
-from ..forecasting.guidance.progress import CALIBRATED_RUNS
 from ..forecasting.normals import BasePeriod
-from ..forecasting.settings import MAX_DELAY
+from . import earlier, guiding, records, trust
+from .earlier import Earlier, Outcome
 from .events import FROST, HEAT, Event, events_for, usual_chances
-from .subject import Subject, with_mean, without_doubtful_days
-from .trust import TrackRecord, Trust, track_record
+from .forecasts import CATEGORIES, QUANTILES, WEEKS, Method, day_of, normal_year
+from .guiding import Guiding
+from .subject import Subject
+from .trust import TrackRecord, Trust
 
-WEEKS = 5
 RECENT_DAYS = 21
-QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
-CATEGORIES = "colder", "near", "warmer"
 _STRENGTHS = {"very likely": 0.85, "likely": 0.6, "leaning": 0.45}
 _TILT = 0.2  # between the chances of colder and warmer, which is a leaning too
-_MEMBERS = 2000
-_GUIDED_WEIGHT = 0.25  # from which a day counts as following the weather forecast
-_GUIDED_DAYS = 4  # from which a week does
+_CLOSE_DAYS = 4  # that follow a weather forecast closely, from which their week does
 
 
 @dataclass(frozen=True)
@@ -34,18 +31,26 @@ class Week:
     number: int
     first: pd.Timestamp
     last: pd.Timestamp
-    mean: float
-    low: float
+    mean: float  # like the next three, of the week's mean in degC
+    low: float  # 9 outcomes in 10 lie between this and the next
     high: float
     normal: float
     odds: list[float]  # of the three categories
     trust: Trust
-    is_guided: bool
+    is_guided: bool  # whether it follows a weather forecast closely
+    guided_days: int = 0  # on which a weather forecast has any weight
+    outcome: Outcome | None = None  # in earlier outlooks with such guidance
 
     @property
     def has_no_skill(self) -> bool:
-        """The test leaves out the weather forecast, so it cannot condemn a week that follows it."""
-        return self.trust.level == "none" and not self.is_guided
+        """A test without the weather forecast cannot condemn a week that follows it closely."""
+        return self.trust.level == "none" and (self.trust.with_guidance or not self.is_guided)
+
+    @property
+    def trust_level(self) -> str:
+        """The level that the page shows."""
+        is_in_doubt = self.trust.level == "none" and not self.has_no_skill
+        return "untested" if is_in_doubt else self.trust.level
 
     @property
     def verdict(self) -> tuple[str, str]:
@@ -91,27 +96,17 @@ class Findings:
     base_period: str
     doubts: Doubts
     track_record: TrackRecord
-    guided_days: int
-    is_calibrated: bool
+    guiding: Guiding
+    unavailable: list[str]  # the weather models that the outlook had to do without
+    earlier: Earlier
 
     def stretches(self) -> list[list[Week]]:
         """Runs of weeks with the same verdict."""
         return [list(run) for _, run in itertools.groupby(self.weeks, lambda week: week.verdict)]
 
 
-def _current(record: xr.Dataset) -> xr.Dataset:
-    """Without a quantity that the station gave up while it went on with others."""
-    ends = {name: each.dropna("time")["time"].values[-1:] for name, each in record.items()}
-    if not any(end.size for end in ends.values()):
-        raise XfracError("The record has no values up to init=; choose a later day.")
-    since = np.concatenate(list(ends.values())).max() - np.timedelta64(MAX_DELAY, "D")
-    if ended := [name for name, end in ends.items() if not (end >= since).any()]:
-        warn(f"The record has no recent {' or '.join(map(str, ended))}, so that is left out.")
-    return record.drop_vars(ended)
-
-
 def _days(record: xr.DataArray, forecast: xr.Dataset, cycle: xr.DataArray) -> pd.DataFrame:
-    """``cycle`` is the normal through a whole year."""
+    """Tabulate one variable's recent and coming days in degC. ``cycle`` is a year's normal."""
     ahead = pd.DatetimeIndex(forecast["valid_time"].values)
     dates = pd.date_range(end=ahead[-1], periods=RECENT_DAYS + ahead.size)
     table = pd.DataFrame(forecast["quantiles"].transpose("lead", ...).values, ahead, QUANTILES)
@@ -121,98 +116,116 @@ def _days(record: xr.DataArray, forecast: xr.Dataset, cycle: xr.DataArray) -> pd
     return table.assign(normal=np.append(earlier, forecast["normal"].values))
 
 
-def _guided(forecast: xr.Dataset) -> np.ndarray:
-    """For each lead, whether it follows the weather forecast. That of one variable moves all."""
-    if "guidance_weight" not in forecast:
-        return np.zeros(forecast.sizes["lead"], bool)
-    return np.asarray(forecast["guidance_weight"].max("variable").values >= _GUIDED_WEIGHT)
-
-
 def _weeks(
-    forecast: xr.Dataset, is_guided: np.ndarray, init: pd.Timestamp, tested: TrackRecord
+    forecast: xr.Dataset, guided: Guiding, tested: TrackRecord, earlier_outlooks: Earlier
 ) -> list[Week]:
-    weeks = []
-    for place, guided in enumerate(is_guided.reshape(WEEKS, 7)):
-        own = forecast.isel(window=place)
-        low, *_, high = own["window_quantiles"].values.tolist()
-        weeks.append(
-            Week(
-                number=place + 1,
-                first=init + pd.Timedelta(days=7 * place + 1),
-                last=init + pd.Timedelta(days=7 * place + 7),
-                mean=own["window_mean"].item(),
-                low=low,
-                high=high,
-                normal=own["window_normal"].item(),
-                odds=own["category_probability"].values.tolist(),
-                trust=tested.weeks[place],
-                is_guided=bool(guided.sum() >= _GUIDED_DAYS),
-            )
+    """Describe the weeks of one variable's ``forecast``, each with the test that fits it."""
+    init = day_of(forecast["init"])
+    guided_days = (guided.weight > 0).reshape(WEEKS, 7).sum(axis=1)
+    close_days = guided.is_close.reshape(WEEKS, 7).sum(axis=1)
+    weeks: list[Week] = []
+    for index in range(WEEKS):
+        window = forecast.isel(window=index)
+        low, *_, high = window["window_quantiles"].values.tolist()
+        cases = earlier_outlooks.like(index + 1, guided_days[index])
+        rating = trust.of_guided(cases) or tested.weeks[index]
+        if weeks and weeks[-1].has_no_skill and rating.level != "untested":
+            rating = replace(rating, level="none")  # skill that comes back is taken for luck
+        week = Week(
+            number=index + 1,
+            first=init + pd.Timedelta(days=7 * index + 1),
+            last=init + pd.Timedelta(days=7 * index + 7),
+            mean=window["window_mean"].item(),
+            low=low,
+            high=high,
+            normal=window["window_normal"].item(),
+            odds=window["category_probability"].values.tolist(),
+            trust=rating,
+            is_guided=bool(close_days[index] >= _CLOSE_DAYS),
+            guided_days=int(guided_days[index]),
+            outcome=Outcome.of(cases),
         )
+        weeks.append(week)
     return weeks
 
 
-def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Findings:
-    readings = _current(subject.record.sel(time=slice(subject.init)))
-    record, doubts = without_doubtful_days(readings) if subject.screen else (readings, Doubts())
-    doubts.report()
-    record = with_mean(record)
-    end = pd.Timestamp(record["time"].values[-1])
-    axis = TimeAxis.daily(record)
-    base = record.isel(time=BasePeriod.before(axis, axis.size - 1).days(axis))
-    ahead = pd.date_range(end, periods=7 * WEEKS)
-    events = events_for(base, ahead, below=below, above=above)
-    guidance = subject.guidance
-    forecast = record.frac.forecast(
-        subject.drivers or None,
-        init=subject.init,
-        leads=7 * WEEKS,
-        members=_MEMBERS,
-        quantiles=QUANTILES,
-        windows="weekly",
-        categories=3,
-        spells=sorted({each.days for each in events}),
-        guidance=guidance if guidance is None else with_mean(guidance),
+def _forecast(
+    method: Method, record: xr.Dataset, init: pd.Timestamp, events: list[Event]
+) -> xr.Dataset:
+    """Forecast the screened ``record`` from ``init``, or say why it cannot be."""
+    forecast = method.forecast(
+        record,
+        init,
         screen=False,
-        **{
-            side: sorted({each.threshold for each in events if each.side == side})
-            for side in ("below", "above")
-        },
+        spells=sorted({event.days for event in events}),
+        below=sorted({event.threshold for event in events if event.side == "below"}),
+        above=sorted({event.threshold for event in events if event.side == "above"}),
     ).squeeze("init")
     for name, state in forecast["status"].to_series().items():
         if state:
             raise XfracError(
                 f"{name} cannot be forecast: {status.REASONS[state]}; or choose another statistic=."
             )
+    return forecast
+
+
+def _chances(event: Event, forecast: xr.Dataset, base: xr.Dataset, weeks: list[Week]) -> Chances:
+    labels = {event.side: event.threshold, "variable": event.variable, "spell": event.days}
+    by_week = forecast[f"spell_probability_{event.side}"].sel(labels)
+    usual = usual_chances(event, base, [week.first for week in weeks])
+    return Chances(event, forecast=by_week.values.tolist(), usual=usual)
+
+
+def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Findings:
+    """Forecast five weeks, and test that forecast. ``below`` and ``above`` are in degC."""
+    readings = records.without_ended(subject.record.sel(time=slice(subject.init)))
+    has_midpoint = "tmean" not in readings
+    record, doubts = readings, Doubts()
+    if subject.screen:
+        record, doubts = records.without_doubtful_days(readings)
+    doubts.report()
+    record = records.with_mean(record)
+    # The tests do their own screening, by what was known at each start.
+    readings = records.with_mean(readings)
     headline = "tmean" if "tmean" in record else str(next(iter(record.data_vars)))
-    main, init = forecast.sel(variable=headline), pd.Timestamp(forecast["init"].values[()])
+
+    weather_models = guiding.at_place(subject.guidance, record, has_midpoint=has_midpoint)
+    init = subject.init or guiding.newest_start(weather_models, readings)
+    weather_models, idle_models = guiding.looking_ahead(weather_models, init)
+    method = Method(subject.drivers, weather_models)
+
+    axis = TimeAxis.daily(record)
+    base = record.isel(time=BasePeriod.before(axis, axis.size - 1).days(axis))
+    events = events_for(base, pd.date_range(init, periods=7 * WEEKS), below=below, above=above)
+    forecast = _forecast(method, record, init, events)
+    main = forecast.sel(variable=headline)
     if main["category_probability"].isnull().any():
         raise XfracError(
             "The record has too few years at this season to say what is normal; give a longer one."
         )
-    # The test does its own screening, by what was known in each season.
-    unscreened = with_mean(readings)[headline]
-    tested = track_record(unscreened, subject.drivers, init, WEEKS, screen=subject.screen)
-    is_guided = _guided(forecast)
-    weeks = _weeks(main, is_guided, init, tested)
-    chances = [
-        Chances(
-            event,
-            forecast=forecast[f"spell_probability_{event.side}"]
-            .sel({event.side: event.threshold, "variable": event.variable, "spell": event.days})
-            .values.tolist(),
-            usual=usual_chances(event, base, [week.first for week in weeks]),
+    guided = guiding.effect(weather_models, forecast, record, headline)
+
+    last_observed = day_of(main["last_observed"])
+    days_late = (init - last_observed).days
+    tested = trust.track_record(
+        readings[headline], subject.drivers, init, days_late=days_late, screen=subject.screen
+    )
+    earlier_outlooks = Earlier()
+    if guided.models:
+        run_age = min((init - model.run_day).days for model in guided.models)
+        earlier_outlooks = earlier.made_again(
+            method, readings, record[headline], init=init, run_age=run_age, screen=subject.screen
         )
-        for event in events
-    ]
+    weeks = _weeks(main, guided, tested, earlier_outlooks)
+
     drawn = ["tmax", "tmin"] if {"tmax", "tmin"} <= set(record.data_vars) else [headline]
-    cycles = record[drawn].frac.forecast(model="climatology", leads=365)["normal"].squeeze("init")
+    cycles = normal_year(record[drawn])
     return Findings(
         init=init,
-        last_observed=pd.Timestamp(main["last_observed"].values[()]),
+        last_observed=last_observed,
         headline=headline,
         weeks=weeks,
-        chances=chances,
+        chances=[_chances(event, forecast, base, weeks) for event in events],
         days={
             name: _days(record[name], forecast.sel(variable=name), cycles.sel(variable=name))
             for name in drawn
@@ -220,7 +233,7 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
         base_period=f"{main['base_first_year'].item():.0f}-{main['base_last_year'].item():.0f}",
         doubts=doubts,
         track_record=tested,
-        guided_days=int(np.flatnonzero(is_guided).max(initial=-1)) + 1,
-        is_calibrated=guidance is not None
-        and bool(forecast["guidance_starts"].max() >= CALIBRATED_RUNS),
+        guiding=guided,
+        unavailable=[*subject.unavailable, *idle_models],
+        earlier=earlier_outlooks,
     )

@@ -61,3 +61,7 @@ def date(day: pd.Timestamp, *, short: bool = False, year: bool = False) -> str:
 def period(first: pd.Timestamp, last: pd.Timestamp, *, short: bool = False) -> str:
     begin = str(first.day) if first.month == last.month else date(first, short=short)
     return f"{begin} to {date(last, short=short)}"
+
+
+def week_from(first: pd.Timestamp) -> str:
+    return period(first, first + pd.Timedelta(days=6), short=True)

@@ -111,6 +111,7 @@ def _read(forecast: Any, data: Data, axis: TimeAxis) -> Guidance:
         run_days=runs[first_name]["init"].values,
         spans=spans,
         degree=1.8 if attrs.canonical_units(variables[first_name].attrs) == "degF" else 1.0,
+        is_fetched="fetched" in forecast.attrs,
     )
     return Guidance(model, runs)
 

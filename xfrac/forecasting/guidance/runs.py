@@ -21,6 +21,7 @@ class WeatherModel:
     run_days: Days
     spans: Spans
     degree: float  # one kelvin in the data's units
+    is_fetched: bool = False  # so its newest run is the forecast of the day, not part of an archive
     # A stored calibration has learnt the runs up to this day, as far as they ended by the next.
     last_run_learnt: int = NEVER
     last_day_learnt: int = NEVER

@@ -1,0 +1,167 @@
+"""The weather forecasts of an outlook: where they let it start, and what they did to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.errors import warn
+from ..core.timeaxis import Data, TimeAxis
+from ..forecasting.guidance import matching
+from ..forecasting.guidance.matching import Guidance
+from ..forecasting.guidance.progress import CALIBRATED_RUNS
+from ..forecasting.settings import MAX_DELAY
+from . import records
+from .forecasts import day_of
+
+_CLOSE_WEIGHT = 0.25  # from which a day counts as following the weather forecast closely
+
+
+def at_place(guidance: list[Data], record: xr.Dataset, *, has_midpoint: bool) -> list[Guidance]:
+    """Read each weather model at the record's place, once for all the forecasts of an outlook.
+
+    Where the record's mean is the midpoint of its extremes, so is the weather model's.
+    """
+    add_mean = records.with_midpoint if has_midpoint else records.with_mean
+    forecasts = [add_mean(runs) if isinstance(runs, xr.Dataset) else runs for runs in guidance]
+    weather_models = matching.read(forecasts or None, record, TimeAxis.daily(record))
+    return [model.at_cells(record, "time").map(xr.Dataset.compute) for model in weather_models]
+
+
+def _has_value(guidance: Guidance) -> pd.DataFrame:
+    """Mark where any variable has a value, by (day of the run, last lead of the span)."""
+    means = [runs["ensemble_mean"].transpose("init", "lead") for runs in guidance.runs.values()]
+    run_days = pd.to_datetime(guidance.model.run_days, unit="D")
+    has_value = np.asarray(np.isfinite(means).any(axis=0))
+    return pd.DataFrame(has_value, run_days, guidance.model.spans.last)
+
+
+def last_days_by_run(guidance: Guidance) -> pd.Series:
+    """Give the last day that each run has a value for, by the day of the run."""
+    has_value = _has_value(guidance)
+    reach = (has_value * has_value.columns).max(axis=1)
+    return pd.Series(has_value.index + pd.to_timedelta(reach.to_numpy(), "D"), has_value.index)
+
+
+def _run_for(guidance: Guidance, init: pd.Timestamp) -> pd.Timestamp | None:
+    """Find the day of the newest run that is out on ``init`` and looks past it."""
+    last_days = last_days_by_run(guidance).loc[:init]
+    run_days = last_days.index[last_days > init]
+    return run_days[-1] if run_days.size else None
+
+
+def newest_start(weather_models: Sequence[Guidance], record: xr.Dataset) -> pd.Timestamp:
+    """Give the record's last day, or the day of a newer run."""
+    record_ends = records.last_days(record).values()
+    start = pd.Timestamp(max(record_ends))
+    latest_possible = pd.Timestamp(min(record_ends)) + pd.Timedelta(days=MAX_DELAY)
+    for guidance in weather_models:
+        newest_run = pd.Timestamp(guidance.model.run_days[-1], unit="D")
+        if newest_run <= max(latest_possible, start):
+            start = max(start, newest_run)
+        else:
+            warn(
+                f"The run of {newest_run:%Y-%m-%d} came out more than {MAX_DELAY} days after the "
+                "record's end, so the outlook cannot start from it. Bring the record up to date."
+            )
+    return start
+
+
+def title(guidance: Guidance) -> str:
+    """Name a weather model by its source, without the credit."""
+    return guidance.model.name.partition(", from ")[0] or "a weather forecast"
+
+
+def looking_ahead(
+    weather_models: Sequence[Guidance], init: pd.Timestamp
+) -> tuple[list[Guidance], list[str]]:
+    """Sort the weather models into those to follow from ``init``, and the titles of the others.
+
+    If the user's own has no run for ``init`` it stays, for the forecast to say what is wrong.
+    """
+    kept = []
+    idle = []
+    for guidance in weather_models:
+        if guidance.model.is_fetched and _run_for(guidance, init) is None:
+            idle.append(title(guidance))
+            warn(f"The outlook does without {title(guidance)}: it has no run for {init:%Y-%m-%d}.")
+        else:
+            kept.append(guidance)
+    return kept, idle
+
+
+@dataclass(frozen=True)
+class ModelUsed:
+    title: str
+    source: str
+    run_day: pd.Timestamp
+    past_runs: int  # that could be compared with the record
+
+
+@dataclass(frozen=True)
+class Guiding:
+    """What the weather forecasts did to an outlook."""
+
+    models: list[ModelUsed]
+    weight: np.ndarray  # by lead; the largest of any variable, as one moves them all
+    bias: float  # K by which the first week's run was too warm, in the variable below
+    bias_variable: str
+
+    @property
+    def is_close(self) -> np.ndarray:
+        """Mark the leads that follow a weather forecast closely."""
+        return self.weight >= _CLOSE_WEIGHT
+
+    @property
+    def close_days(self) -> int:
+        """The last lead that follows one closely; 0 if none does."""
+        return int(np.flatnonzero(self.is_close).max(initial=-1)) + 1
+
+    @property
+    def days(self) -> int:
+        """The last lead at which one has any weight; 0 if it has none."""
+        return int(np.flatnonzero(self.weight > 0).max(initial=-1)) + 1
+
+    @property
+    def is_calibrated(self) -> bool:
+        return all(model.past_runs >= CALIBRATED_RUNS for model in self.models)
+
+
+def weight_of(forecast: xr.Dataset) -> xr.DataArray:
+    """Give the largest weight of any variable's guidance, by lead and any start."""
+    if "guidance_weight" not in forecast:
+        return xr.zeros_like(forecast["lead"], float)
+    return abs(forecast["guidance_weight"]).max("variable").fillna(0)
+
+
+def _compared_runs(guidance: Guidance, record: xr.Dataset, before: pd.Timestamp) -> int:
+    """Count the runs ``before`` a day that have a value for a day that was observed."""
+    has_value = _has_value(guidance)
+    has_value = has_value[has_value.index < before]
+    observed_days = record[list(guidance.runs)].dropna("time", how="all")["time"].values
+    leads = has_value.columns.to_numpy() * np.timedelta64(1, "D")
+    valid_days = has_value.index.values[:, None] + leads
+    return int((has_value.to_numpy() & np.isin(valid_days, observed_days)).any(axis=1).sum())
+
+
+def effect(
+    weather_models: Sequence[Guidance], forecast: xr.Dataset, record: xr.Dataset, headline: str
+) -> Guiding:
+    """Describe the guidance of a ``forecast`` over (variable, lead), from one start."""
+    init = day_of(forecast["init"])
+    models = []
+    for guidance in weather_models:
+        run_day = _run_for(guidance, init)
+        if run_day is not None:
+            past_runs = _compared_runs(guidance, record, before=run_day)
+            models.append(ModelUsed(title(guidance), guidance.model.name, run_day, past_runs))
+    guided = [name for guidance in weather_models for name in guidance.model.variables]
+    variable = headline if headline in guided or not guided else guided[0]
+    bias = np.nan
+    if models:
+        first_week = forecast.sel(variable=variable, lead=slice(1, 7))
+        has_weight = first_week["guidance_weight"] != 0
+        bias = first_week["guidance_bias"].to_series()[has_weight.values].mean()
+    return Guiding(models, weight_of(forecast).values, float(bias), variable)

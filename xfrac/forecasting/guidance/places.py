@@ -5,14 +5,13 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from ...core import nearest
 from ...core.errors import XfracError
 from ...core.grids import check_same_grid, horizontal
+from ...core.nearest import EARTH_RADIUS, MOST_KILOMETRES, Position
 from .labels import OWN_DIMS
 
-MOST_KILOMETRES = 50  # between a point's guidance and its station
-_EARTH_RADIUS = 6371  # km
 _SLACK = 1e-4  # degrees; a coordinate may have passed through single precision
-Position = tuple[xr.DataArray, ...]  # latitude and longitude
 
 
 def _kilometres(here: Position, there: Position) -> float:
@@ -22,7 +21,7 @@ def _kilometres(here: Position, there: Position) -> float:
     north_south = np.sin((latitude - other_latitude) / 2) ** 2
     east_west = np.sin((longitude - other_longitude) / 2) ** 2
     haversine = north_south + np.cos(latitude) * np.cos(other_latitude) * east_west
-    return float(2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine.fillna(0).max())))
+    return float(2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine.fillna(0).max())))
 
 
 def _interpolated(grid: xr.Dataset, axes: Position, places: Position) -> xr.Dataset:
@@ -54,6 +53,33 @@ def _interpolated(grid: xr.Dataset, axes: Position, places: Position) -> xr.Data
     return grid.interp(wanted).drop_vars(wanted)
 
 
+def _at_nearest(runs: xr.Dataset, points: Position, places: Position) -> xr.Dataset:
+    """Take the nearest cell of a model's own grid, or the nearest of several stations."""
+    match = nearest.match(points, places)
+    is_placed = match.kilometres.notnull()
+    too_far = match.kilometres.values[(is_placed & ~match.is_near).values]
+    if too_far.size:
+        raise XfracError(
+            f"The guidance's nearest point is {too_far.max():,.0f} km from a place of the data. "
+            "Get it for the data's latitude and longitude, or select the places that it covers."
+        )
+    runs = runs.drop_vars(set(runs.coords) - {"init", "recent_init", "lead"})
+    return runs.isel(match.index).where(xr.DataArray(is_placed))
+
+
+def _refuse_further_dims(runs: xr.Dataset, points: Position, cells: xr.DataArray) -> None:
+    """Refuse dimensions that are neither members nor places, such as percentiles or heights."""
+    known = *OWN_DIMS, *cells.dims, *points[0].dims, *points[1].dims
+    further = [name for name in runs.dims if name not in known]
+    if further:
+        name = further[0]
+        raise XfracError(
+            f"The guidance has {runs.sizes[name]} values along {name!r}, and the data has no such "
+            f"dimension. Select one, as with .isel({name}=0); if they are an ensemble's members, "
+            f"use .rename({name}='member')."
+        )
+
+
 def _selected_by_label(runs: xr.Dataset, cells: xr.DataArray) -> xr.Dataset:
     """Drop foreign dimensions of length one, and select the data's stations or grid lines."""
     foreign = [name for name in runs.dims if name not in (*OWN_DIMS, *cells.dims)]
@@ -70,21 +96,27 @@ def at_cells(runs: xr.Dataset, variable: xr.DataArray, time_dim: Hashable) -> xr
     runs = _selected_by_label(runs, cells)
     here = horizontal(cells)
     there = horizontal(runs)
+    if there:
+        _refuse_further_dims(runs, there, cells)
     sizes = {name: size for name, size in runs.sizes.items() if name not in OWN_DIMS}
     is_same_shape = sizes == dict(cells.sizes) or (not sizes and cells.size == 1)
-    if there and there[0].ndim == there[1].ndim == 1 and there[0].dims != there[1].dims:
+    is_regular = there and there[0].ndim == there[1].ndim == 1 and there[0].dims != there[1].dims
+    are_other_points = there and (there[0].ndim or there[1].ndim) and not is_same_shape
+    if there and (is_regular or are_other_points):
         if not here:
             raise XfracError(
-                "The guidance is a grid, and the data has no latitude and longitude. Assign those "
-                "coordinates, or select the guidance's point."
+                "The guidance is for many places, and the data has no latitude and longitude. "
+                "Assign those coordinates, or select the guidance's point."
             )
+        if not is_regular:
+            return _at_nearest(runs, there, here)
         if not (is_same_shape and _kilometres(here, there) < 0.01):
             return _interpolated(runs, there, here)
     elif not is_same_shape:
         raise XfracError(
             f"The guidance is for other places than the data: it has {sizes or 'one'}, and the "
-            f"data {dict(cells.sizes) or 'one'}. Give it for the same cells, or on a grid of "
-            "latitudes and longitudes."
+            f"data {dict(cells.sizes) or 'one'}. Give it for the same cells, or assign the "
+            "coordinates 'latitude' and 'longitude' of its own cells."
         )
     if here and there and (distance := _kilometres(here, there)) > MOST_KILOMETRES:
         raise XfracError(

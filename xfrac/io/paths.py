@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,9 @@ from ..core.errors import XfracError
 
 _ZARR_MARKS = "zarr.json", ".zgroup", ".zmetadata"
 RUN_FOLDER = "_xfrac"  # the bookkeeping inside a store that xfrac writes
+_HEAD_BYTES = 1024
+# A bulletin has a heading of plain text before its first message.
+_GRIB = re.compile(rb"[\x01\t\r\n -~]*?GRIB...[\x01\x02]", re.DOTALL)
 
 
 def is_url(path: str) -> bool:
@@ -38,7 +42,7 @@ def expand(paths: Any) -> list[str]:
 def kind_of_bytes(head: bytes) -> str:
     if head.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return "netcdf"
-    return "grib" if head.startswith(b"GRIB") and head[7:8] in (b"\x01", b"\x02") else "other"
+    return "grib" if _GRIB.match(head[:_HEAD_BYTES]) else "other"
 
 
 def kind(path: str) -> str:
@@ -54,7 +58,7 @@ def kind(path: str) -> str:
         )
     try:
         with open(path, "rb") as file:
-            return kind_of_bytes(file.read(8))
+            return kind_of_bytes(file.read(_HEAD_BYTES))
     except OSError as error:
         raise XfracError(
             f"{path} cannot be read: {error.strerror}. Check its permissions."

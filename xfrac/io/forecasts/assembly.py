@@ -17,7 +17,7 @@ from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
 from ..options import Options
 from ..stations.joining import temperature_attrs
-from . import days, windows
+from . import days, members, reported, resolution, windows
 from .fields import LEADS, MEAN, NO_MEMBER, SPREAD, VALUE, Fields, begins_group
 
 
@@ -55,7 +55,7 @@ def _on_axes(fields: Fields, are_windows: bool) -> xr.DataArray | None:
             f"{checks.MAX_LEADS}. Check its dates, and whether its leads are hours."
         )
     if fields.member.min() == NO_MEMBER < fields.member.max():
-        raise XfracError(f"{fields.source} mixes a single run with members; open them apart.")
+        raise members.mixed_refusal(fields.source)
     if are_windows:
         leads = windows.packed(first, leads)
     labels = {"init": fields.init, "lead": leads, "member": fields.member}
@@ -81,6 +81,7 @@ def _on_axes(fields: Fields, are_windows: bool) -> xr.DataArray | None:
 def _daily(fields: Fields, options: Options) -> Mapping[str | None, Fields | None]:
     """By statistic; None is a reading that the file does not name."""
     if days.is_once_a_day(fields):
+        days.check_spacing(fields)
         if not fields.statistic:
             days.check_one_clock(fields)
         elif not ((dates := fields.end - checks.utc_offset(options.utc_offset)) % DAY).any():
@@ -111,25 +112,61 @@ def _mean_and_spread(found: dict[str, dict[Any, xr.DataArray]]) -> xr.Dataset:
     return result.assign({name: result[name].assign_attrs(labels[name]) for name in labels})
 
 
-def _one_place(parts: list[Fields], options: Options, are_windows: bool) -> xr.Dataset:
-    source, groups = Fields.joined([x.rows(np.arange(0)) for x in parts]).source, defaultdict(list)
+def _by_role_and_statistic(
+    parts: list[Fields], options: Options, are_windows: bool
+) -> dict[tuple[str, str | None], Fields | None]:
+    """Reduce the steps to days, or keep their windows. None where no whole day is left."""
+    groups = defaultdict(list)
     for part in parts:
         groups[part.role, part.statistic].append(part)
-    found: dict[str, dict[Any, xr.DataArray]] = {VALUE: {}, MEAN: {}, SPREAD: {}}
+    result: dict[tuple[str, str | None], Fields | None] = {}
     # A statistic that is reported outranks one from readings, so it comes later.
     for role, stated in sorted(groups, key=lambda key: bool(key[1])):
-        fields = days.distinct(Fields.joined(groups[role, stated]), options.duplicates)
-        if not fields.end.size:
+        steps = days.distinct(Fields.joined(groups[role, stated]), options.duplicates)
+        if not steps.end.size or (stated and not options.keeps(stated)):
             continue
         by_statistic = (
-            {stated or options.statistic: fields} if are_windows else _daily(fields, options)
+            {stated or options.statistic: steps} if are_windows else _daily(steps, options)
         )
         for statistic, rows in by_statistic.items():
-            wanted = statistic is None or options.keeps(statistic)
-            if wanted and rows is not None and (array := _on_axes(rows, are_windows)) is not None:
-                found[role][statistic] = array
+            from_readings = result.get((role, statistic))
+            # Values at one hour of the day are no substitute for the day's extremes.
+            are_whole_days = from_readings is not None and from_readings.statistic is not None
+            if from_readings is not None and are_whole_days and role == VALUE:
+                rows = reported.completed(steps, rows, from_readings)
+            if rows is not None or (stated and from_readings is None):
+                result[role, statistic] = rows
+    return result
+
+
+def _no_whole_day(source: str) -> XfracError:
+    return XfracError(
+        f"{source} forecasts no whole day after the one on which it came out. A day needs one "
+        "value, steps at most 6 hours apart from end to end, or a daytime's maximum or a night's "
+        "minimum. Add later or closer steps, open a converted file's original GRIB, or check "
+        "init=, statistic= and utc_offset=."
+    )
+
+
+def _one_place(parts: list[Fields], options: Options, are_windows: bool) -> xr.Dataset:
+    source = Fields.joined([part.rows(np.arange(0)) for part in parts]).source
+    found: dict[str, dict[Any, xr.DataArray]] = {VALUE: {}, MEAN: {}, SPREAD: {}}
+    incomplete = []
+    for (role, statistic), rows in _by_role_and_statistic(parts, options, are_windows).items():
+        if rows is None:
+            incomplete.append(statistic)
+        elif (array := _on_axes(rows, are_windows)) is not None:
+            found[role][statistic] = array
+    if not found[VALUE] and not found[MEAN]:
+        if found[SPREAD]:
+            raise XfracError(f"{source} holds only an ensemble's spread; open it with its mean.")
+        raise _no_whole_day(source)
+    for statistic in dict.fromkeys(incomplete):
+        warn(f"{source}: the steps of {statistic} cover no whole day, and are passed over.")
     if found[VALUE] and found[MEAN]:
         warn(f"{source} has both runs and their mean; the mean and the spread are passed over.")
+    elif found[VALUE] and found[SPREAD]:
+        warn(f"{source} has a spread but no ensemble's mean; the spread is passed over.")
     for held in found.values():
         if None in held and len(held) > 1:
             warn(f"{source}: the readings once a day are passed over for the daily statistics.")
@@ -137,17 +174,10 @@ def _one_place(parts: list[Fields], options: Options, are_windows: bool) -> xr.D
     if found[MEAN] and found[SPREAD] and not found[VALUE]:
         return _mean_and_spread(found)
     runs = found[VALUE] or found[MEAN]
-    if not runs:
-        raise XfracError(
-            f"{source} forecasts no whole day after the one on which it came out. A day needs one "
-            "value, or steps at most 6 hours apart from end to end; add later or closer steps, and "
-            "check init= and statistic=."
-        )
     if None in runs:
         options.daily_statistic(source, ())
-    members = {"member" in each.dims for each in runs.values()}
-    if len(members) > 1:
-        raise XfracError(f"{source} mixes a single run with members; open them apart.")
+    if len({"member" in values.dims for values in runs.values()}) > 1:
+        raise members.mixed_refusal(source)
     named = [
         runs[name].rename(name).assign_attrs(temperature_attrs(name))
         for name in STATISTICS
@@ -164,22 +194,41 @@ def _same_cells(one: xr.DataArray, other: xr.DataArray) -> bool:
     return one.sizes == other.sizes and one.coords.to_dataset().equals(other.coords.to_dataset())
 
 
-def assemble(parts: list[Fields], options: Options) -> xr.Dataset:
-    parts, are_windows = windows.apart_from_days(parts)
+def _by_place(parts: list[Fields]) -> list[list[Fields]]:
+    """Group the parts by their station. A grid is one place."""
     places: list[list[Fields]] = []
     for part in parts:
-        own = next((x for x in reversed(places) if _same_cells(x[0].cells, part.cells)), None)
-        if own is not None:
-            own.append(part)
-        elif places and any(
-            x.ndim or "station" not in x.coords for x in (part.cells, parts[0].cells)
-        ):
-            raise XfracError(
-                f"{part.source} and {parts[0].source} hold different grids or places; open them "
-                "apart."
-            )
+        same = (place for place in reversed(places) if _same_cells(place[0].cells, part.cells))
+        if (place := next(same, None)) is not None:
+            place.append(part)
         else:
             places.append([part])
+    first_parts = [place[0] for place in places]
+    are_stations = all(
+        not part.cells.ndim and "station" in part.cells.coords for part in first_parts
+    )
+    if len(places) == 1 or are_stations:
+        return places
+    if (on_one_grid := resolution.on_first_grid(places)) is not None:
+        return [on_one_grid]
+    source, other_source = (part.source for part in first_parts[:2])
+    if source == other_source:
+        raise XfracError(
+            f"{source} holds temperatures on different grids. Choose one with variable=, or split "
+            "the file, as with: grib_copy FILE 'part_[md5GridSection].grib'"
+        )
+    raise XfracError(
+        f"{other_source} and {source} hold different grids or places; open them apart."
+    )
+
+
+def assemble(parts: list[Fields], options: Options) -> xr.Dataset:
+    """Join the parts of all files, and reduce their steps to days or windows."""
+    parts, are_windows = windows.apart_from_days(windows.without_long_extremes(parts))
+    places = _by_place(parts)
+    if options.duplicates == "refuse":
+        places = [members.from_file_names(place) for place in places]
+    places = [members.with_control(place) for place in places]
     results = [_one_place(each, options, are_windows) for each in places]
     if len({(*each.data_vars, *sorted(map(str, each.coords))) for each in results}) > 1:
         raise XfracError(

@@ -14,9 +14,17 @@ _SHARED = "statistic", "date_order", "utc_offset", "storage_options"
 
 
 def _with_own_remedy(message: str) -> str:
-    """A command has no lead=, and its units= is the record's."""
+    """A command has no lead=, and its units=, variable= and duplicates= are the record's."""
     message = re.sub(r"(?<=, )(or )?(give )?lead=", r"\1\2a column 'lead_days'", message)
-    return re.sub(r"([gG])ive units=.*", r"\1ive them in its names, as in 't2m (degC)'.", message)
+    message = re.sub(
+        r"([gG])ive units=.*", r"\1ive them in its names, as in 't2m (degC)'.", message
+    )
+    if re.search(r"\b(variable|duplicates)=", message):
+        message += (
+            " For a weather forecast, give that keyword to xfrac.open_forecast in Python, and save "
+            "its result with to_netcdf."
+        )
+    return message
 
 
 def open_beside(paths: list[str], reading: Mapping[str, Any], *, init: Any) -> xr.Dataset:

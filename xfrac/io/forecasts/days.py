@@ -7,11 +7,13 @@ import numpy as np
 
 from ...core.apply import Array
 from ...core.calendars import Calendar, Days
-from ...core.errors import XfracError
+from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
-from .fields import HOUR, Fields, begins_group
+from .fields import EXTREMES, HOUR, TIMES, Fields, begins_group, monthly_refusal
 
 _WIDEST_GAP = 6 * HOUR  # between the readings of a whole day
+_HALF_DAY = 11 * HOUR  # the shortest daytime or night that holds the day's extreme
+_USUAL_HOUR = {"tmax": 15 * HOUR, "tmin": 3 * HOUR}  # the middle of the warm and the cold half
 
 
 def distinct(fields: Fields, duplicates: str) -> Fields:
@@ -32,8 +34,9 @@ def distinct(fields: Fields, duplicates: str) -> Fields:
             date = Calendar().text(fields.end[repeats[differs.argmax()]] // DAY)
             raise XfracError(
                 f"{fields.source} has conflicting values for one run, member and step (first for "
-                f"{date}). Open different models apart, name a column that tells rows apart "
-                "'member' or 'station', or choose with duplicates='first' or duplicates='last'."
+                f"{date}). Open different models apart, number the files of members as in "
+                "'member01', name a column that tells rows apart 'member' or 'station', or choose "
+                "with duplicates='first' or duplicates='last'."
             )
     return fields.rows(np.flatnonzero(first))
 
@@ -58,8 +61,23 @@ def check_one_clock(fields: Fields) -> None:
         )
 
 
-def _intervals(fields: Fields, statistic: str) -> Fields:
-    """Extremes and means, each with the span that it covers."""
+def check_spacing(fields: Fields) -> None:
+    """Values a month or a week apart are means of those times, unless their leads count days."""
+    gaps, _ = _gaps(fields, fields.end)
+    gaps = gaps[gaps > 0]
+    if fields.form != TIMES or not gaps.size:
+        return
+    if gaps.min() >= 28 * DAY and gaps.max() <= 31 * DAY:
+        raise monthly_refusal(fields.source)
+    if (gaps == 7 * DAY).all():
+        warn(
+            f"{fields.source} has one value a week, and each is read as one day's. If they are "
+            "weekly means, label them with 'init', 'first_lead' and 'last_lead' instead."
+        )
+
+
+def intervals(fields: Fields, statistic: str) -> Fields:
+    """Give each extreme or mean the span that it covers, and drop those that lie within another."""
     before, after = _gaps(fields, fields.end)
     gap = np.where(before > 0, before, after)
     # An extreme at daily steps may be of its last hour only, but a mean is the day's.
@@ -89,13 +107,31 @@ def _combine(values: Array, rows: Days, weights: Array, how: str) -> Array:
     return reduce(np.add, (values[each] * share for each, share in zip(rows, shares, strict=True)))
 
 
+def _daytimes_or_nights(fields: Fields, statistic: str) -> Fields | None:
+    """Take daytime maxima or night-time minima as their days'. None for any other intervals.
+
+    A night belongs to the day of its morning.
+    """
+    middle = fields.end - fields.span // 2
+    from_usual_hour = (middle - _USUAL_HOUR[statistic] + DAY // 2) % DAY - DAY // 2
+    is_long = (fields.span >= _HALF_DAY) & (fields.span < DAY)
+    if not (is_long & (np.abs(from_usual_hour) <= DAY // 4)).all():
+        return None
+    usual_time = middle - from_usual_hour
+    if not begins_group(fields.start, fields.member, usual_time).all():
+        return None
+    return replace(fields, end=usual_time)
+
+
 def whole_days(fields: Fields, how: str) -> Fields | None:
     """The maximum, minimum or mean of each day that the steps cover from end to end."""
-    is_extreme = fields.statistic in ("tmax", "tmin")
+    is_extreme = fields.statistic in EXTREMES
     if is_extreme or fields.span.any():
-        fields = _intervals(fields, fields.statistic or "tmean")
+        fields = intervals(fields, fields.statistic or "tmean")
     if not fields.end.size:
         return None
+    if is_extreme and (half_days := _daytimes_or_nights(fields, how)) is not None:
+        return half_days
     times, before, after = _reach(fields)
     begins = begins_group(fields.start, fields.member, times // DAY)
     first = np.flatnonzero(begins)
@@ -114,6 +150,7 @@ def whole_days(fields: Fields, how: str) -> Fields | None:
     weights = np.where(places <= last, (before + after)[rows], 0)
     return replace(
         fields.rows(first),
+        statistic=how,
         end=times[first],
         values=_combine(fields.values, rows, weights, how),
     )

@@ -10,11 +10,12 @@ from ...core.apply import Array
 from ...core.calendars import Days
 from ...core.errors import XfracError
 from ...core.timeaxis import DAY
-from ..options import Options
+from ..options import NoTemperatureError, Options
 
 HOUR = 3600
 NO_MEMBER = -1
 SINCE_LAST_STEP = -1  # the span of an extreme or a mean whose file does not state it
+EXTREMES = "tmax", "tmin"
 VALUE, MEAN, SPREAD = "value", "ensemble_mean", "ensemble_std"
 # How a file labels its values: by times, or as xfrac does, by whole leads or by windows of them.
 TIMES, LEADS, WINDOWS = "times", "leads", "windows"
@@ -23,6 +24,17 @@ _LABELS = "init", "start", "end", "span", "member"
 
 class NoStartError(XfracError):
     """A file has valid times only, so the caller must say when its run came out."""
+
+
+class NoDailyValuesError(NoTemperatureError):
+    """A file holds temperatures, but in a form that says nothing of single days or of windows."""
+
+
+def monthly_refusal(source: str) -> NoDailyValuesError:
+    return NoDailyValuesError(
+        f"{source} holds monthly values, which are not those of one day. Get the forecast's own "
+        "steps, or its daily or weekly means."
+    )
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,7 @@ class Fields:
     values: Any  # in degC over (row, cells...), NumPy or Dask
     cells: xr.DataArray  # empty of values: the other dimensions and their coordinates
     form: str = TIMES
+    is_control: bool = False  # whether a single run is known to be its ensemble's control
 
     @classmethod
     def of(cls, values: Any, **described: Any) -> "Fields":

@@ -3,7 +3,9 @@
 One file mixes levels, control and perturbed runs, and overlapping intervals, so it is no array.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,138 +15,202 @@ import numpy as np
 import xarray as xr
 
 from ...core.apply import Array
-from ...core.errors import XfracError
-from ...core.timeaxis import DAY
+from ...core.errors import XfracError, warn
 from .. import celsius
 from ..grids.files import naming
-from .fields import MEAN, NO_MEMBER, SPREAD, VALUE, Fields, Settings, no_cells
+from ..options import Options, listed
+from . import grib_messages
+from .fields import SPREAD, Fields, NoDailyValuesError, Settings, no_cells
+from .grib_messages import Message, Product, Row
 
-_STATISTICS = {"instant": None, "max": "tmax", "min": "tmin", "avg": "tmean"}
-_NAMES = "2t", "mx2t", "mn2t", "mean2t", "avg_2t", "tmax", "tmin"
-_EXTREMES = {"mx2t": "tmax", "tmax": "tmax", "mn2t": "tmin", "tmin": "tmin"}
-# WMO code table 4.7, and ECMWF's types.
-_DERIVED = {0: MEAN, 1: MEAN, 2: SPREAD, 4: SPREAD, "em": MEAN, "es": SPREAD}
-_SECONDS = 13  # WMO code table 4.4
-
-
-def _role(message: Any) -> str | None:
-    """None for what is derived otherwise, such as a probability or a percentile."""
-    if any(message.get(key) is not None for key in ("probabilityType", "percentileValue")):
-        return None
-    if (derived := message.get("derivedForecast:int")) is not None:
-        return _DERIVED.get(derived)
-    return _DERIVED.get(message.get("dataType"), VALUE)
+Place = Any  # of a message in its file, as cfgrib counts
+Grids = dict[str, xr.DataArray]  # the cells, by their checksum
+_KELVIN = "K", "unknown"  # ecCodes has no units for a centre's own parameters
 
 
-def _is_air_temperature(message: Any) -> bool:
-    name = message["shortName"].rstrip("0123456789")
-    at_two_metres = message["typeOfLevel"] == "heightAboveGround" and message["level"] == 2
-    if name in ("t", "tmax", "tmin"):
-        return bool(at_two_metres)
-    return name in _NAMES
+@dataclass
+class _Quantity:
+    """The messages of one parameter at one level."""
+
+    name: str
+    level: str
+    units: str
+    is_air_temperature: bool
+    rows: dict[Product, list[tuple[Place, Row]]] = field(default_factory=lambda: defaultdict(list))
+    obstacles: set[str] = field(default_factory=set)  # why other messages of it are of no use
+
+    @property
+    def statistic(self) -> str | None:
+        return next((product.statistic for product in self.rows), None)
+
+    def add(self, place: Place, message: Message) -> None:
+        if grib_messages.is_filler(message):
+            return
+        description = grib_messages.describe(message)
+        if isinstance(description, str):
+            self.obstacles.add(description)
+            return
+        product, row = description
+        if product.statistic is None or row.end > row.start:  # step 0 closes no interval
+            self.rows[product].append((place, row))
 
 
-def _shape(message: Any) -> tuple[int, ...]:
+def _messages(path: str) -> Any:
+    import cfgrib
+
+    return cfgrib.FileStream(path, errors="raise")
+
+
+def _quantities(path: str, options: Options) -> dict[str, _Quantity]:
+    """List what a file holds, under the names that ``variable=`` takes."""
+    quantities: dict[tuple[str, str], _Quantity] = {}
+    for place, message in _messages(path).items():
+        name = message["shortName"]
+        is_air_temperature = grib_messages.is_air_temperature(message)
+        level = "" if is_air_temperature else grib_messages.level_of(message)
+        if (name, level) not in quantities:
+            quantities[name, level] = _Quantity(name, level, message["units"], is_air_temperature)
+        quantity = quantities[name, level]
+        if is_air_temperature or (options.variable is not None and quantity.units in _KELVIN):
+            quantity.add(place, message)
+
+    level_counts = Counter(name for name, _ in quantities)
+    by_name = {}
+    for (name, level), quantity in quantities.items():
+        needs_level = level and level_counts[name] > 1
+        by_name[f"{name}_{level}" if needs_level else name] = quantity
+    return by_name
+
+
+def _chosen(
+    quantities: dict[str, _Quantity], source: str, options: Options
+) -> Mapping[str, str | None]:
+    """Give the names of the quantities to read, each with its statistic."""
+    air_temperatures = {
+        name: quantity.statistic
+        for name, quantity in quantities.items()
+        if quantity.is_air_temperature
+    }
+    if air_temperatures and options.variable is None:
+        return air_temperatures
+    # A refusal shows only the first names, so the temperatures come first.
+    offered = sorted(quantities, key=lambda name: (quantities[name].units != "K", name))
+    statistics = {name: quantity.statistic for name, quantity in quantities.items()}
+    chosen = options.chosen(statistics if options.variable else {}, offered, source)
+    for name in chosen:
+        if quantities[name].units not in _KELVIN and name not in air_temperatures:
+            raise XfracError(
+                f"{source} ({name}) is in {quantities[name].units!r}, no temperature; choose "
+                "another variable=, or get a file with the temperature at 2 m."
+            )
+    return chosen
+
+
+def _report_obstacles(quantities: list[_Quantity], source: str) -> None:
+    """Refuse a file of which nothing is left, and otherwise name what is passed over."""
+    obstacles = sorted({obstacle for quantity in quantities for obstacle in quantity.obstacles})
+    if not any(quantity.rows for quantity in quantities):
+        names = listed([quantity.name for quantity in quantities])
+        raise NoDailyValuesError(
+            f"{source} holds {names} only as {' and '.join(obstacles) or 'fillers of step 0'}. "
+            "Get the forecast's own steps, or its daily or weekly means."
+        )
+    for quantity in quantities:
+        # Probabilities stand beside the values that they are derived from, so nothing is lost.
+        for obstacle in sorted(quantity.obstacles - {grib_messages.DERIVED}):
+            warn(f"The GRIB messages {quantity.name!r} are passed over: they are {obstacle}.")
+
+
+def _shape(message: Message) -> tuple[int, ...]:
     sides = message.get("Nj"), message.get("Ni")
     if None in sides or sides[0] * sides[1] != message["numberOfPoints"]:
         return (message["numberOfPoints"],)
     return sides[::-1] if message.get("jPointsAreConsecutive") else sides
 
 
-def _cells(message: Any) -> xr.DataArray:
+def _cells(message: Message) -> xr.DataArray:
+    """Give the grid's dimensions and positions."""
     shape = _shape(message)
-    north, east = (np.reshape(message[key], shape).round(6) for key in ("latitudes", "longitudes"))
+    dims = ("y", "x") if len(shape) == 2 else ("values",)
+    sizes = dict(zip(dims, shape, strict=True))
+    if message["gridType"] in ("unstructured_grid", "sh"):  # ICON's positions are a file apart
+        return no_cells(sizes, {})
+    north = np.reshape(message["latitudes"], shape).round(6)
+    east = np.reshape(message["longitudes"], shape).round(6)
     if len(shape) == 2 and (north == north[:, :1]).all() and (east == east[:1]).all():
         sizes = {"latitude": shape[0], "longitude": shape[1]}
         return no_cells(sizes, {"latitude": north[:, 0], "longitude": east[0]})
-    dims = ("y", "x") if len(shape) == 2 else ("values",)
-    coords = {"latitude": (dims, north), "longitude": (dims, east)}
-    return no_cells(dict(zip(dims, shape, strict=True)), coords)
+    return no_cells(sizes, {"latitude": (dims, north), "longitude": (dims, east)})
 
 
-def _load(path: str, place: Any, role: str) -> Array:
-    import cfgrib
-
-    with naming(path):
-        message = cfgrib.FileStream(path, errors="raise")[place]
-        message["missingValue"] = missing = float(np.finfo(np.float32).max)
-        values = np.reshape(message["values"], (1, *_shape(message)))
+def _load(path: str, source: str, place: Place, role: str) -> Array:
+    """Read one message, in degC over (1, cells...)."""
+    missing = float(np.finfo(np.float32).max)
+    with naming(source):
+        message = _messages(path)[place]
+        message["missingValue"] = missing
+        values = np.reshape(message["values"], _shape(message))
     values = np.where(values == missing, np.nan, values)
+    if values.ndim == 2 and message.get("alternativeRowScanning"):
+        # Every second row of the NDFD and the NBM runs backwards, and ecCodes' positions do not.
+        values[1::2] = values[1::2, ::-1].copy()
     if role != SPREAD:
-        values = celsius.drop_impossible(celsius.convert(values, "K"), path)
-    return values.astype(np.float32)
+        values = celsius.drop_impossible(celsius.convert(values, "K"), source)
+    return values[None].astype(np.float32)
 
 
-def _labels(message: Any) -> dict[str, int]:
-    day, clock = f"{message['dataDate']:08}", f"{message['dataTime']:04}"
-    start = np.datetime64(f"{day[:4]}-{day[4:6]}-{day[6:]}T{clock[:2]}:{clock[2:]}", "s")
-    message["stepUnits"] = _SECONDS
-    first, last = message["startStep:int"], message["endStep:int"]
-    member = message.get("number") if message.get("dataType") != "fc" else None
-    if message.get("numberOfForecastsInEnsemble") and message.get("perturbationNumber") is not None:
-        member = message["perturbationNumber"]
-    return {
-        "start": int(start.astype(np.int64)),
-        "step": last,
-        "span": last - first,
-        "member": NO_MEMBER if member is None else member,
-    }
+def _lazy_values(
+    path: str, source: str, places: list[Place], role: str, cells: xr.DataArray
+) -> dask.array.Array:
+    load = dask.delayed(_load)
+    maps = [
+        dask.array.from_delayed(load(path, source, place, role), (1, *cells.shape), np.float32)
+        for place in places
+    ]
+    return dask.array.concatenate(maps)
 
 
-def read(path: str, source: str, settings: Settings) -> list[Fields]:
+def read(path: str, source: str, settings: Settings, grids: Grids) -> list[Fields]:
+    """Read the temperatures of the file at ``path``, which the user knows as ``source``.
+
+    New grids are added to ``grids``, so that many files share one copy of their positions.
+    """
     if not find_spec("cfgrib"):
         raise XfracError(f"{source} is GRIB, which needs an extra: pip install 'xfrac[grib]'.")
-    import cfgrib
-
     options = settings.options
     settings.refuse_given_dates(source)
     if options.units not in (None, "K"):
         raise XfracError(f"{source} is in K, not units={options.units!r}; leave out units=.")
-    found, grids, names, known = defaultdict(list), {}, set(), {}
     with naming(source):
-        for place, message in cfgrib.FileStream(path, errors="raise").items():
-            names.add(name := message["shortName"])
-            role, kind = _role(message), message["stepType"]
-            if role is None or kind not in _STATISTICS or not _is_air_temperature(message):
-                continue
-            statistic = _STATISTICS[kind] or _EXTREMES.get(name.rstrip("0123456789"))
-            labels = _labels(message)
-            if statistic and not labels["span"]:
-                if not labels["step"]:
-                    continue  # ECMWF fills the extremes of step 0 with zeros
-                hours = name[len(name.rstrip("0123456789")) :]
-                labels["span"] = 3600 * int(hours or 1)
-            if kind == "avg" and labels["span"] > DAY and name.rstrip("0123456789") in _EXTREMES:
-                continue  # a week's mean of 6-hourly extremes is neither tmean nor a daily extreme
-            known[name] = statistic
-            if (grid := message["md5GridSection"]) not in grids:
-                grids[grid] = _cells(message)
-            found[name, statistic, role, grid].append((place, labels))
-    if options.variable is not None or not known:
-        known = options.chosen(known, sorted(known or names), source)
+        quantities = _quantities(path, options)
+    chosen = _chosen(quantities, source, options)
+    _report_obstacles([quantities[name] for name in chosen], source)
+
     result = []
-    for (name, statistic, role, grid), messages in found.items():
-        if name not in known:
-            continue
-        start, step, span, member = np.array([list(each.values()) for _, each in messages]).T
-        maps = [
-            dask.array.from_delayed(
-                dask.delayed(_load)(path, place, role), (1, *grids[grid].shape), np.float32
-            )
-            for place, _ in messages
-        ]
-        result.append(
-            Fields.of(
-                dask.array.concatenate(maps),
+    for name in chosen:
+        quantity = quantities[name]
+        named_statistic = None if quantity.is_air_temperature else chosen[name]
+        for product, messages in quantity.rows.items():
+            places = [place for place, _ in messages]
+            rows = [row for _, row in messages]
+            if product.grid not in grids:
+                with naming(source):
+                    grids[product.grid] = _cells(_messages(path)[places[0]])
+            cells = grids[product.grid]
+            start = np.array([row.start for row in rows])
+            fields = Fields.of(
+                _lazy_values(path, source, places, product.role, cells),
                 source=source,
-                statistic=statistic,
-                role=role,
+                statistic=product.statistic or named_statistic,
+                role=product.role,
                 init=settings.day_out(start),
                 start=start,
-                end=start + step + settings.offset,
-                span=span,
-                member=member if role == VALUE else NO_MEMBER,
-                cells=grids[grid],
+                end=np.array([row.end for row in rows]) + settings.offset,
+                span=[row.span for row in rows],
+                member=[row.member for row in rows],
+                cells=cells,
+                form=product.form,
+                is_control=product.is_control,
             )
-        )
+            result.append(fields)
     return result

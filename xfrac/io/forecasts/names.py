@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ...core.apply import Array
 from ...core.errors import XfracError, warn
 from .. import celsius, quantities
 from ..options import Options, listed
-from .fields import HOUR, MEAN, NO_MEMBER, SPREAD, VALUE
+from .fields import EXTREMES, HOUR, MEAN, NO_MEMBER, SPREAD, VALUE
 
 _OBSERVED = re.compile(r"obs(erv\w*)?\d*|truth|actual|measured|verif\w*|analysis|era5")
 _SPREAD = re.compile(r"(ens|log)?(sd|std|stdev|stddev|spread|sigma)|var(iance)?")
@@ -22,7 +23,18 @@ _MEMBER = re.compile(
 _LAST_NUMBER = re.compile(r"(?:^| )(\d+)$")
 _LEAD = re.compile(r"\b(?:f(\d{2,3})|(\d+)h|(?:day|d) ?(\d+))$")
 _EARLIER_RUN = re.compile(r"\bprevious day(\d+)\b")
-_ALOFT = re.compile(r"\d ?h ?pa\b|\b\d{2,}m\b|\bsurface\b")
+_ALOFT = re.compile(r"\d ?(h ?pa|mb)\b|\b(\d{2,}|0)m(aboveground)?\b|\bsurface\b")
+# THREDDS adds the kind of level and of interval, which the coordinates state as well.
+_OF_THREDDS = re.compile(r" height above ground( (\d+ hour|mixed intervals) (maximum|minimum))?")
+_PROBABILITY = re.compile(r"[pq]-?\d+(\.\d+)?")
+_P_NUMBER = re.compile(r"\bp ?\d+\b")
+_OF_ECCODES = re.compile(r"(mx|mn|mean|max_|min_|avg_)?2t(\d*)")
+_STATISTIC_BY_PREFIX = {
+    **dict.fromkeys(["mx", "max_"], "tmax"),
+    **dict.fromkeys(["mn", "min_"], "tmin"),
+    **dict.fromkeys(["mean", "avg_"], "tmean"),
+}
+TIME_MEAN_TYPES = "fcmean", "taem", "taes"  # ECMWF's types of weekly and monthly means
 _UNNAMED = "forecast"
 
 
@@ -47,6 +59,40 @@ class Meaning:
         return values * (0.1 if units == quantities.TENTHS else 1 / 1.8 if units == "degF" else 1)
 
 
+@dataclass(frozen=True)
+class EccodesName:
+    """What a name such as 'mx2t6' says of the temperature at 2 m."""
+
+    statistic: str | None
+    span: int | None  # seconds up to the stamp
+
+
+def of_eccodes(name: str) -> EccodesName | None:
+    """Read one of ecCodes' names of the temperature at 2 m. None for any other name."""
+    parts = _OF_ECCODES.fullmatch(name)
+    if parts is None:
+        return None
+    span = int(parts[2]) * HOUR if parts[2] else None
+    return EccodesName(_STATISTIC_BY_PREFIX.get(parts[1]), span)
+
+
+def states_extreme(name: str) -> bool:
+    return quantities.temperatures_among([name]).get(name) in EXTREMES
+
+
+def _is_observed(name: str) -> bool:
+    return any(map(_OBSERVED.fullmatch, quantities.words(name)))
+
+
+def _is_aloft(name: str) -> bool:
+    return bool(_ALOFT.search(" ".join(quantities.words(name))))
+
+
+def could_be_forecast(name: str) -> bool:
+    """Tell whether a name allows a forecast of the air near the ground."""
+    return not _is_observed(name) and not _is_aloft(name)
+
+
 def _without(text: str, found: re.Match[str]) -> str:
     return " ".join((text[: found.start()] + text[found.end() :]).split())
 
@@ -54,6 +100,7 @@ def _without(text: str, found: re.Match[str]) -> str:
 def _labelled(name: str, leads_in_names: bool) -> Meaning:
     """With the member and the lead that the name spells out."""
     text = " ".join(quantities.words(re.sub(r"\s*[(\[].*", "", name)))
+    text = _OF_THREDDS.sub("", text)
     meaning = Meaning(name, text)
     if found := _EARLIER_RUN.search(text):
         meaning, text = replace(meaning, days_before=int(found[1])), _without(text, found)
@@ -65,6 +112,25 @@ def _labelled(name: str, leads_in_names: bool) -> Meaning:
     if found := _MEMBER.search(text):
         meaning, text = replace(meaning, member=int(found[1] or 0)), _without(text, found)
     return replace(meaning, quantity=text)
+
+
+def _without_percentiles(meanings: list[Meaning]) -> list[Meaning]:
+    """Tell 'p10', 'p50' and 'p90' from perturbed members, which count on from 0 or 1."""
+    families = defaultdict(list)
+    for meaning in meanings:
+        if _P_NUMBER.search(" ".join(quantities.words(meaning.name))):
+            families[meaning.quantity].append(meaning)
+    percentiles = set()
+    for family in families.values():
+        numbers = {meaning.member for meaning in family}
+        if len(numbers) > 1 and max(numbers) > 2 * len(numbers):
+            percentiles.update(family)
+    return [
+        replace(meaning, quantity=f"{meaning.quantity} p{meaning.member}", member=NO_MEMBER)
+        if meaning in percentiles
+        else meaning
+        for meaning in meanings
+    ]
 
 
 def _with_bare_numbers(meanings: list[Meaning], leads_in_names: bool) -> list[Meaning]:
@@ -112,18 +178,42 @@ def _with_roles(meanings: list[Meaning]) -> list[Meaning]:
     return result
 
 
+def _air_temperatures(quantity_names: list[str]) -> dict[str, str | None]:
+    """Give the quantities that are the air near the ground, each with its statistic."""
+    near_ground = [name for name in quantity_names if not _is_aloft(name)]
+    known = quantities.temperatures_among(near_ground)
+    for name in near_ground:
+        if eccodes_name := of_eccodes(name):
+            known.setdefault(name, eccodes_name.statistic)
+    if not known and _UNNAMED in quantity_names:
+        return {_UNNAMED: None}
+    return known
+
+
+def _without_twins(meanings: list[Meaning], variable: Any) -> list[Meaning]:
+    """Of names that mean the same, such as 'fcst' and 'ensemble', keep those asked for."""
+    asked = list(variable.values()) if isinstance(variable, dict) else np.atleast_1d(variable)
+    chosen = {replace(meaning, name="") for meaning in meanings if meaning.name in asked}
+    return [
+        meaning
+        for meaning in meanings
+        if meaning.name in asked or replace(meaning, name="") not in chosen
+    ]
+
+
 def interpret(
     names: list[str], source: str, options: Options, *, leads_in_names: bool = False
 ) -> list[Meaning]:
     """Those of the names that hold forecasts of air temperature, or that ``variable`` chooses."""
-    names = [name for name in names if not any(map(_OBSERVED.fullmatch, quantities.words(name)))]
-    labelled = [_labelled(name, leads_in_names) for name in names]
+    names = [name for name in names if not _is_observed(name)]
+    if "fcst" in names:  # as verif names it, beside its probabilities and quantiles
+        names = [name for name in names if not _PROBABILITY.fullmatch(name)]
+    labelled = _without_percentiles([_labelled(name, leads_in_names) for name in names])
     meanings = _with_roles(_with_bare_numbers(labelled, leads_in_names))
+    if options.variable is not None:
+        meanings = _without_twins(meanings, options.variable)
     held = list(dict.fromkeys(each.quantity for each in meanings))
-    near_ground = [each for each in held if not _ALOFT.search(each.replace("_", " "))]
-    known = quantities.temperatures_among(near_ground)
-    if not known and _UNNAMED in held:
-        known = {_UNNAMED: None}
+    known = _air_temperatures(held)
     # variable= may name a column, where it stands for all the members and leads of its quantity.
     quantity_of = {each.name: each.quantity for each in meanings}
     wanted = options.variable

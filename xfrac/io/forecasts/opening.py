@@ -3,9 +3,9 @@
 import datetime
 import numbers
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,8 @@ from ..grids import files
 from ..options import NoTemperatureError, Options, listed
 from ..temperature import Paths
 from ..text import documents
-from . import arrays, assembly, grib, open_meteo, tables
-from .fields import HOUR, Fields, Settings
+from . import arrays, assembly, formats, grib, open_meteo, tables, unpacking, verif
+from .fields import HOUR, Fields, NoDailyValuesError, Settings, monthly_refusal
 
 _LOADED_BYTES = 256 * 2**20
 _MOST_DELAY_HOURS = 240
@@ -44,55 +44,100 @@ def _loaded(parts: list[Fields]) -> list[Fields]:
     return [replace(part, values=own) for part, own in zip(parts, values, strict=True)]
 
 
-def _from_text(document: documents.Document, settings: Settings) -> list[Fields]:
-    texts = open_meteo.as_tables(document) if open_meteo.is_reply(document) else [document]
+def _from_table(document: documents.Document, settings: Settings) -> list[Fields]:
+    return tables.read(verif.as_plain_table(document, settings.options), settings)
+
+
+def _from_text(source: str, content: bytes, settings: Settings) -> list[Fields]:
+    formats.refuse_unread(source, content)
+    document = documents.decode(source, content, settings.options.encoding)
+    if not open_meteo.is_reply(document):
+        return _from_table(document, settings)
+    texts = open_meteo.as_tables(document)
     return [fields for text in texts for fields in tables.read(text, settings)]
 
 
-def _read(
-    path: str, source: str, settings: Settings, opened: ExitStack, marks: list[Any]
-) -> Iterator[Fields]:
-    kind, options = _paths.kind(path), settings.options
-    if kind == "grib":
-        yield from grib.read(path, source, settings)
-    elif kind != "other":
-        dataset = opened.enter_context(files.open_lazily(path, kind, options.storage_options)[0])
-        marks.append(dataset.attrs)
+def _open_dataset(path: str, kind: str, source: str, options: Options) -> xr.Dataset:
+    try:
+        return files.open_lazily(path, kind, options.storage_options)[0]
+    except XfracError as error:
+        if "months since" in str(error):  # which xarray cannot decode, though the file is sound
+            raise monthly_refusal(source) from None
+        raise XfracError(str(error).replace(path, source)) from error.__cause__
+
+
+@dataclass
+class _Collection:
+    """What the files have given so far."""
+
+    parts: list[Fields] = field(default_factory=list)
+    attributes: list[Mapping[Any, Any]] = field(default_factory=list)  # of each Dataset
+    lacking: dict[str, NoTemperatureError] = field(default_factory=dict)  # by file
+    grids: grib.Grids = field(default_factory=dict)
+
+    def _read(self, path: str, source: str, settings: Settings, opened: ExitStack) -> list[Fields]:
+        """Read GRIB, NetCDF or Zarr lazily. ``opened`` keeps the file open."""
+        kind = _paths.kind(path)
+        if kind == "grib":
+            return grib.read(path, source, settings, self.grids)
+        dataset = opened.enter_context(_open_dataset(path, kind, source, settings.options))
+        self.attributes.append(dataset.attrs)
         with files.naming(source):
-            yield from arrays.read(dataset, source, settings)
-    else:
-        for name, content in documents.unpack(path):
-            if _paths.kind_of_bytes(content) == "other":
-                yield from _from_text(documents.decode(name, content, options.encoding), settings)
-                continue
-            with tempfile.TemporaryDirectory() as folder, ExitStack() as inner:
-                (unpacked := Path(folder) / "unpacked").write_bytes(content)
-                yield from _loaded(list(_read(str(unpacked), name, settings, inner, marks)))
+            return arrays.read(dataset, source, settings)
+
+    def _read_content(self, source: str, content: bytes, settings: Settings) -> list[Fields]:
+        if _paths.kind_of_bytes(content) == "other":
+            return _from_text(source, content, settings)
+        with tempfile.TemporaryDirectory() as folder, ExitStack() as opened:
+            unpacked = Path(folder) / "unpacked"
+            unpacked.write_bytes(content)
+            return _loaded(self._read(str(unpacked), source, settings, opened))
+
+    def add(self, path: str, settings: Settings, opened: ExitStack) -> None:
+        """Read a file, or each file in an archive."""
+        is_read_in_place = _paths.kind(path) != "other"
+        for source, content in [(path, b"")] if is_read_in_place else unpacking.entries_of(path):
+            try:
+                if is_read_in_place:
+                    self.parts += self._read(path, source, settings, opened)
+                else:
+                    self.parts += self._read_content(source, content, settings)
+            except NoTemperatureError as error:
+                self.lacking[Path(source).name] = error
+
+    def report_lacking(self) -> None:
+        """Name the files that gave nothing, and refuse if all of them did."""
+        unusable = {
+            name: error
+            for name, error in self.lacking.items()
+            if isinstance(error, NoDailyValuesError)
+        }
+        if not self.parts:
+            raise next(iter((unusable or self.lacking).values()))
+        if unusable:
+            reason = next(iter(unusable.values()))
+            warn(f"These files are passed over: {listed([*unusable])}. {reason}")
+        if others := [name for name in self.lacking if name not in unusable]:
+            warn(f"These files hold no air temperature, and are passed over: {listed(others)}.")
 
 
 def _from_files(paths: list[str], settings: list[Settings]) -> xr.Dataset:
-    parts: list[Fields] = []
-    marks: list[Any] = []
-    lacking: dict[str, NoTemperatureError] = {}
+    collection = _Collection()
     with ExitStack() as opened:
-        for path, own in zip(paths, settings, strict=True):
-            try:
-                parts += list(_read(path, path, own, opened, marks))
-            except NoTemperatureError as error:
-                lacking[Path(path).name] = error
-        if not parts:
-            raise next(iter(lacking.values()))
-        if lacking:
-            warn(f"These files hold no air temperature, and are passed over: {listed([*lacking])}.")
+        for path, file_settings in zip(paths, settings, strict=True):
+            collection.add(path, file_settings, opened)
+        collection.report_lacking()
+        parts = collection.parts
         if sum(part.values.nbytes for part in parts) <= _LOADED_BYTES:
             parts = _loaded(parts)
-    return assembly.assemble(parts, settings[0].options).assign_attrs(attrs.synthetic_mark(*marks))
+    forecast = assembly.assemble(parts, settings[0].options)
+    return forecast.assign_attrs(attrs.synthetic_mark(*collection.attributes))
 
 
 def _from_memory(data: pd.DataFrame | xr.Dataset | xr.DataArray, settings: Settings) -> xr.Dataset:
     label = f"The {type(data).__name__}"
     if isinstance(data, pd.DataFrame):
-        parts = tables.read(documents.of_frame(data, label), settings)
+        parts = _from_table(documents.of_frame(data, label), settings)
         return assembly.assemble(parts, settings.options)
     dataset = (
         data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "forecast")
@@ -123,8 +168,10 @@ def open_forecast(
     """A weather forecast in degC over ``init``, ``lead`` and any ``member``, for ``guidance=``.
 
     It reads GRIB, NetCDF, Zarr, Open-Meteo's replies, and tables with a start or a valid date and
-    a lead. Members and single runs become ``tmax``, ``tmin`` and ``tmean``; a mean and a spread
-    become ``ensemble_mean`` and ``ensemble_std``. ``init`` is the day on which a run came out, and
+    a lead, also from zip, tar, gzip, bz2 and xz.
+
+    Members and single runs become ``tmax``, ``tmin`` and ``tmean``; a mean and a spread become
+    ``ensemble_mean`` and ``ensemble_std``. ``init`` is the day on which a run came out, and
     ``lead`` counts the whole days after it. Means of several days, such as weeks, lie over
     ``window`` instead, with ``first_lead`` and ``last_lead``. Grids of more than 256 MiB open
     lazily. The keywords not described here are those of :func:`open_temperature`.

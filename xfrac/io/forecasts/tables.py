@@ -9,9 +9,11 @@ import pandas as pd
 
 from ...core.apply import Array
 from ...core.calendars import Calendar, Days
-from ...core.errors import XfracError
+from ...core.errors import XfracError, warn
+from ...core.stamps import is_sub_daily
 from ...core.timeaxis import DAY
 from .. import celsius, quantities
+from ..options import NoTemperatureError, listed
 from ..stations import places
 from ..stations.records import Station
 from ..text import dates, numbers
@@ -39,6 +41,7 @@ _HEADINGS = {
     "start": rf"(init(iali[sz]ation)?|start|run|issued?|base|(forecast )?ref(erence)?){_WHEN}",
     "valid": rf"(valid(ity)?|target){_WHEN}",
     "date": r"(date|time|datetime|timestamp)( utc)?",
+    "hdate": "hdate",
     "hours": rf"{_LEAD} ?(h|hrs?|hours?)|f(orecast)? ?(hours?|hr)|fxx|hours ahead",
     "days": rf"{_LEAD} ?(d|days?)|days ahead",
     "weeks": rf"{_LEAD} ?(w|wk|weeks?)|weeks ahead",
@@ -70,6 +73,9 @@ def _headings(held: list[str]) -> dict[str, int]:
         found.setdefault("start", found.pop("date"))
     elif "date" in found and "start" in found:
         found["valid"] = found.pop("date")
+    if "hdate" in found:  # a reforecast's start; its other date is that of the model's version
+        found["start"] = found.pop("hdate")
+        found.pop("date", None)
     return found
 
 
@@ -239,6 +245,16 @@ def _times(
     return _Times(init, init * DAY, end)
 
 
+def _named_span(meaning: names.Meaning, columns: dict[str, Column]) -> int:
+    """Give the seconds up to its stamp that a column such as 'mx2t24' covers; 0 beside dates."""
+    eccodes_name = names.of_eccodes(meaning.quantity)
+    if eccodes_name is None or eccodes_name.span is None:
+        return 0
+    valid = columns.get("valid") or columns.get("date")
+    has_instants = _has_clock(valid) if valid else bool(columns.keys() & {"hours", "lead"})
+    return eccodes_name.span if has_instants else 0
+
+
 def _values(
     table: Table, columns: list[Column], meanings: list[names.Meaning], settings: Settings
 ) -> list[Array]:
@@ -277,6 +293,19 @@ def _point(station: Station) -> dict[str, object]:
     }
 
 
+def _without_undefined(meanings: list[names.Meaning], source: str) -> list[names.Meaning]:
+    """Drop the empty columns that Open-Meteo sends for what a model lacks."""
+    undefined = [meaning.name for meaning in meanings if meaning.name.endswith("(undefined)")]
+    if len(undefined) == len(meanings):
+        raise NoTemperatureError(
+            f"{source} has no values in {listed(undefined)}, as its model lacks them. Ask for "
+            "another model, or for hourly=temperature_2m."
+        )
+    if undefined:
+        warn(f"{source}: the model lacks {listed(undefined)}, which is passed over.")
+    return [meaning for meaning in meanings if meaning.name not in undefined]
+
+
 def _read(table: Table, settings: Settings) -> list[Fields]:
     _refuse_split_dates(table)
     source, found, about = table.document.name, _headings(table.names), places.columns(table.names)
@@ -292,6 +321,7 @@ def _read(table: Table, settings: Settings) -> list[Fields]:
     for meaning in meanings:
         if table.names.count(meaning.name) > 1:
             raise XfracError(f"{source} has two columns {meaning.name!r}; rename or remove one.")
+    meanings = _without_undefined(meanings, source)
     own = [table.names.index(each.name) for each in meanings]
     held = table.columns(*labels, *own)
     columns = {kind: held[place] for kind, place in found.items()}
@@ -323,7 +353,7 @@ def _read(table: Table, settings: Settings) -> list[Fields]:
                     init=init[rows],
                     start=start[rows],
                     end=end[rows],
-                    span=0 if span is None else span[rows],
+                    span=_named_span(meaning, columns) if span is None else span[rows],
                     member=members[rows] if meaning.member == NO_MEMBER else meaning.member,
                     cells=point,
                     form=_form(columns),
@@ -341,4 +371,25 @@ def _member_numbers(column: Column) -> Days:
 
 
 def read(document: Document, settings: Settings) -> list[Fields]:
-    return [fields for table in _sections(document) for fields in _read(table, settings)]
+    """Read each section of a table. One without temperatures does not hide the others."""
+    result: list[Fields] = []
+    refusals = []
+    for table in _sections(document):
+        try:
+            parts = _read(table, settings)
+        except NoTemperatureError as error:
+            refusals.append(error)
+            continue
+        # Open-Meteo's hourly extremes, which come first, are the model's own. Its daily ones are
+        # taken from readings.
+        reported = {(part.role, part.statistic) for part in result if is_sub_daily(part.end)}
+        result += [
+            part
+            for part in parts
+            if is_sub_daily(part.end)
+            or not part.statistic
+            or (part.role, part.statistic) not in reported
+        ]
+    if not result:
+        raise refusals[0]
+    return result

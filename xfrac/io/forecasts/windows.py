@@ -9,7 +9,7 @@ from ...core.calendars import Days
 from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
 from ...forecasting.questions.windows import window_coordinates
-from .fields import WINDOWS, Fields
+from .fields import EXTREMES, HOUR, WINDOWS, Fields
 
 _BASE = checks.MAX_LEADS + 1  # a window is sorted and joined by one number: first * _BASE + last
 
@@ -46,6 +46,27 @@ def _is_window(fields: Fields) -> Array:
     return np.asarray(
         (fields.statistic == "tmean") & (fields.span > DAY) & (fields.span % DAY == 0)
     )
+
+
+def without_long_extremes(parts: list[Fields]) -> list[Fields]:
+    """Drop the extremes of several days, which do not say on which day they fall."""
+    kept = []
+    source = None
+    for part in parts:
+        is_long = (part.span > DAY + HOUR) & (part.statistic in EXTREMES) & (part.form != WINDOWS)
+        if not is_long.any():
+            kept.append(part)
+            continue
+        source = part.source
+        if not is_long.all():
+            kept.append(part.rows(np.flatnonzero(~is_long)))
+    if source is None:
+        return parts
+    cause = f"{source} holds extremes of several days, which are not those of one day"
+    if not kept:
+        raise XfracError(f"{cause}. Get the forecast's own steps, or its daily or weekly means.")
+    warn(f"{cause}; they are passed over.")
+    return kept
 
 
 def apart_from_days(parts: list[Fields]) -> tuple[list[Fields], bool]:

@@ -103,18 +103,22 @@ def _description(variable: xr.DataArray) -> str:
     return " ".join(str(variable.attrs.get(key, "")) for key in ("long_name", "description"))
 
 
-def _temperatures(dataset: xr.Dataset, names: list[str]) -> dict[str, str | None]:
+def has_other_standard_name(variable: xr.DataArray) -> bool:
+    """Tell whether the CF standard name is that of something else than air temperature."""
+    # Many providers put a name of their own there, which rules nothing out.
+    name = str(variable.attrs.get("standard_name", ""))
+    is_of_cf = re.fullmatch(r"[a-z]+(_[a-z]+)+", name)
+    return bool(is_of_cf and not re.search(r"(air|imum|mean)_temperature$", name))
+
+
+def air_temperatures(dataset: xr.Dataset, names: list[str]) -> dict[str, str | None]:
     """By name where the name is a known one, else by CF standard name, else by description."""
 
     def could_be(name: str) -> bool:
         described = dataset[name].attrs
         if "units" in described and not attrs.is_temperature(described):
             return False
-        # Many providers put a name of their own there, which rules nothing out.
-        kind = str(described.get("standard_name", ""))
-        is_other = re.fullmatch(r"[a-z]+(_[a-z]+)+", kind) and not re.search(
-            r"(air|imum|mean)_temperature$", kind
-        )
+        is_other = has_other_standard_name(dataset[name])
         return not is_other and "difference" not in described.get("units_metadata", "")
 
     names = [name for name in names if could_be(name)]
@@ -329,7 +333,7 @@ def pieces_of(datasets: list[xr.Dataset], source: str, options: Options) -> list
     }
     known: dict[str, str | None] = {}
     for dataset in datasets:
-        known |= _temperatures(
+        known |= air_temperatures(
             dataset, [name for name, holder in holders.items() if holder is dataset]
         )
     chosen = options.chosen(known, list(holders), source)

@@ -155,3 +155,36 @@ def compared(archive, lengths=tuple(LENGTHS), every=1, with_raw=True):
     table = xr.concat(found.values(), "forecast").assign_coords(forecast=list(found))
     is_case = table.crps.notnull().all("forecast")
     return table.where(is_case).mean("init").transpose("forecast", "span")
+
+
+def with_fetched_past(archive, every=3):
+    """Give CRPS and coverage by (past, span), for today's ensemble with each kind of past.
+
+    "A single run" imitates what Open-Meteo supplies: one member, a day older, to lead 6.
+    """
+    day = pd.Timedelta(days=1)
+    runs = archive.runs.reindex(init=pd.date_range(*archive.runs.init.values[[0, -1]]))
+    pasts = {
+        "none": runs[:0],
+        "a single run": runs.shift(init=1, lead=-1).where((runs.lead <= 6) & (runs.member == 0)),
+        "the ensemble": runs,
+    }
+    leads = np.arange(1, max(last for _, last in archive.spans) + 1)
+    starts = runs.dropna("init", how="all").sel(init=archive.scored).indexes["init"][::every]
+    cases = []
+    for quarter in starts.groupby(starts.to_period("Q")).values():
+        model = archive.record.sel(time=slice(quarter[0])).frac.fit()
+        for start in quarter:
+            ahead = archive.record.reindex(time=start + leads * day).rename(time="lead")
+            observed = _span_means(ahead.assign_coords(lead=leads), archive.spans)
+            by_past = []
+            for past in pasts.values():
+                earlier = past.sel(init=slice(start - 400 * day, start - day))
+                guidance = xr.concat([earlier, runs.sel(init=[start])], "init")
+                members = archive.record.frac.ensemble(
+                    model=model, init=start, leads=leads.size, members=MEMBERS, guidance=guidance
+                )
+                means = _span_means(members.squeeze("init"), archive.spans)
+                by_past.append(_scored(means, observed))
+            cases.append(xr.concat(by_past, "past"))
+    return xr.concat(cases, "init").mean("init").assign_coords(past=list(pasts))

@@ -169,7 +169,7 @@ STREAMING = b"Unexpected error while streaming data: timeoutReached"
 def test_a_failure_gets_the_remedy_of_its_cause(server, fault, message):
     server.faults = {"archive": fault}
     with pytest.raises(XfracError, match=message) as caught:
-        short()
+        short(api_key=KEY)
     assert "Check the network" not in str(caught.value)
 
 

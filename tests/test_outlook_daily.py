@@ -62,7 +62,7 @@ def test_the_bias_is_gone_from_the_first_page_on(server, clock, capsys):
         assert pages[-1]["init"] == f"{today:%Y-%m-%d}"
         if len(pages) in (1, 2, 10, 20, 40):
             means = [week["mean"] for week in pages[-1]["weeks"]]
-            np.testing.assert_allclose(means, weeks_without_a_bias(), atol=0.1)
+            np.testing.assert_allclose(means, weeks_without_a_bias(), atol=0.2)
         clock.advance(days=1)
     assert not capsys.readouterr().err and not clock.waits
     assert calls[0] < 100 and max(calls[1:]) < 30

@@ -87,6 +87,11 @@ def guidance():
     table("coverage in %", 100 * means.coverage, 0)
 
 
+def fetched():
+    means = archives.with_fetched_past(archives.falling_creek(DATA)).mean("span")
+    table("Falling Creek, by the past that it learns from", means.to_dataarray("score"))
+
+
 def members():
     series = ecad_series()
     few, many = (series.frac.hindcast(AO, "extended", members=each) for each in (None, 1000))
@@ -269,6 +274,7 @@ if __name__ == "__main__":
         in_real_time,
         short,
         guidance,
+        fetched,
         members,
         visby,
         stations,

@@ -28,10 +28,11 @@ _FAILURE_IN_REPLY = b"Unexpected error while streaming data"
 _CHECK_NETWORK = "Check the network, and try again"
 _WAIT_FOR_SERVER = "The fault is the server's; try again later"
 _UNUSABLE_REPLY = "The server, or a proxy before it, gave no usable reply; try again later"
+_CHECK_KEY = "Check the key; the archive and the ensembles need the Professional plan, or no key"
 _REMEDIES = {
-    400: "The server refused the request; check the place, the model and any key",
-    401: "Check the key",
-    403: "Check any key: the archive and the ensembles need the Professional plan, or no key",
+    400: "The server refused the request; check the names and the position in it",
+    401: "The server refuses access; check its address",
+    403: "The server refuses access; check its address",
     404: "Check the server's address",
     429: "The service's limit is used up; try again later",
 }
@@ -120,6 +121,8 @@ def _refusal(reply: Any, body: bytes, key: str | None) -> DownloadError:
         reason = _one_line(str(json.loads(body)["reason"]), key)
     text = f"HTTP {reply.status_code}" + f": {reason}" * bool(reason)
     remedy = _REMEDIES.get(reply.status_code, _WAIT_FOR_SERVER)
+    if key and (reply.status_code in (401, 403) or "key" in reason.lower()):
+        remedy = _CHECK_KEY
     if reply.status_code not in _PASSING:
         return DownloadError(text, remedy=remedy)
     wait = _retry_after(reply.headers.get("Retry-After", ""))

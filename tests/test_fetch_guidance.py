@@ -142,6 +142,8 @@ def test_a_stale_run_has_its_own_day(server):
     server.run_age = 5
     with pytest.warns(XfracWarning, match="is 5 days old"):
         runs = fetch.guidance(*PLACE, past_runs=True)
+    with pytest.warns(XfracWarning, match="is 5 days old"):  # the copy too
+        fetch.guidance(*PLACE)
     newest = runs.isel(init=[-1])
     assert newest.init == TODAY - 5 * DAY
     assert abs(errors(newest).sel(variable="tmax")).max() < 0.06

@@ -62,7 +62,7 @@ def test_it_says_where_there_is_skill_and_where_none(found, html):
     ],
 )
 def test_a_weeks_verdict(odds, level, guided, verdict):
-    week = findings.Week(1, *DAYS[:2], 0, 0, 0, 0, odds, trust=Trust(level), is_guided=guided)
+    week = findings.Week(1, *DAYS[:2], 0, 0, 0, 0, odds, trust=Trust(level), follows_closely=guided)
     assert week.verdict == verdict
 
 
@@ -87,6 +87,12 @@ def test_skill_must_beat_chance_and_last_from_the_first_week(monkeypatch):
     assert trusted([0.5, 0.3, 0.1, 0.001, 0.3]) == ["high", "moderate", "low", "none", "none"]
     assert trusted([0.5], odds_low=-0.01) == trusted([0.5], mean_low=-0.01) == ["none"]
     assert set(trusted([0.5], years=7)) == {"untested"}
+
+
+def test_a_spell_is_announced_only_if_it_is_known_to_be_unusual():
+    spell = events.Event("warm spell", "tmax", "above", 20, days=3)
+    notable = [findings.Chances(spell, [0.3], [usual]).is_notable for usual in (0.1, 0.2, np.nan)]
+    assert notable == [True, False, False]
 
 
 def test_numbers_are_written_for_people():
@@ -146,7 +152,7 @@ def test_a_record_that_ends_early_is_tested_as_far_ahead(found):
     stale = record.frac.outlook()
     assert found.weeks[0].trust.level == "moderate"
     assert stale.to_dict()["weeks"][0]["trust"]["level"] == "none"
-    assert "The record ends 25 days before the outlook's start" in Text(stale.to_html()).text
+    assert "record of the daily average ends 25 days before" in Text(stale.to_html()).text
 
 
 def test_the_accessor_and_the_command_give_the_same_page():

@@ -55,6 +55,8 @@ def test_a_place_by_its_name(server, capsys, monkeypatch, tmp_path):
         "it still counts a little up to day 35",
         "(400 earlier runs of ECMWF's ensemble, 91 earlier runs of ECMWF's extended range)",
         "ECMWF's extended range, from Open-Meteo.com (CC BY 4.0); the run of 9 March",
+        "partly corrected by its past errors",
+        "Some of those runs lack the ensemble's members. Fewer than 30 of them reach past day 6,",
         "Week 1 was tested with the weather forecast",
         "That test leaves out the weather forecast",
         "The last 6 days are preliminary",
@@ -90,7 +92,7 @@ def test_a_stations_file_fetches_for_its_position(server, capsys, columns, flags
     assert page["init"] == "2026-03-10" and len(page["guidance"]["models"]) == 2
     assert main(["forecast", *f"a.csv --guidance ecmwf {flags} --out a.nc".split()]) == 0
     forecast = xr.load_dataset("a.nc").squeeze()
-    assert forecast.init == TODAY
+    assert forecast.init == TODAY and (forecast.guidance_starts[:6] > 390).all()
     assert forecast.ensemble_mean[:7].mean() == pytest.approx(page["weeks"][0]["mean"], abs=0.1)
     assert positions_asked(server) == {position} and not capsys.readouterr().err
     assert "archive" not in [name for name, _ in server.asked]
@@ -143,6 +145,38 @@ def test_a_record_that_ended_long_ago_is_told_so(server, capsys):
     text = outlook("a.csv --guidance ecmwf --at 57 18")
     assert "Bring the record up to date" in capsys.readouterr().err
     assert "not today's outlook" in text and "follows no weather forecast" in text
+    assert "no run of ECMWF's ensemble or ECMWF's extended range for 1 June 2024" in text
+    assert "bring the record up to date" in text and "could not be had" not in text
+    write_station("a.csv", own_station(last="2026-01-20"))
+    assert main(["forecast", "a.csv", "--guidance", "ecmwf", "--at", "57", "18"]) == 0
+    assert "Bring the record up to date" in capsys.readouterr().err
+
+
+def test_a_record_that_is_late_is_told_why_its_guidance_is_not_tested(server):
+    write_station("a.csv", station(pd.date_range("2010", TODAY - 10 * DAY))[["tmax"]])
+    text = outlook("a.csv --guidance ecmwf --at 57 18")
+    assert "to test that too, bring the record up to date" in text and "turned out" not in text
+
+
+def test_a_last_date_in_the_future_is_pointed_out(server, capsys):
+    write_station("a.csv", own_station(last=TODAY + 3 * DAY))
+    assert "starts from a day that is still to come, 13 March 2026" in outlook("a.csv")
+    assert "Check the record's last dates" in capsys.readouterr().err
+
+
+def test_a_station_far_from_the_town_keeps_its_own_position_and_height(server, capsys):
+    write_station("a.csv", own_station(), latitude=58.3, longitude=18.3)
+    page = numbers("a.csv --guidance ecmwf --place Visby")
+    assert "73 km from the input's own position" in capsys.readouterr().err
+    assert positions_asked(server) == {("58.3000", "18.3000")}
+    assert (page["place"]["latitude"], page["place"]["elevation"]) == (58.3, None)
+
+
+def test_a_hindcast_says_how_far_the_fetched_past_reaches(server, capsys):
+    write_station("a.csv", own_station())
+    line = "hindcast a.csv --guidance ecmwf --at 57 18 --models extended --leads 7"
+    assert main(line.split()) == 0
+    assert "a single run up to lead 6" in capsys.readouterr().err
 
 
 def test_a_newer_run_is_followed_though_the_last_day_has_one_too():
@@ -177,6 +211,23 @@ def test_an_old_run_does_not_borrow_the_trust_of_fresh_ones():
     fresh = record.frac.outlook(guidance=runs).to_dict()["weeks"][0]["earlier"]
     old = record.frac.outlook(guidance=runs[:-7]).to_dict()["weeks"][0]["earlier"]
     assert old["error"] > 3 * fresh["error"]
+
+
+def test_one_fresh_model_does_not_lend_a_stale_one_its_old_trust():
+    record = station(DAYS[-2500:]).tmax
+    good = runs_of(record, range(1, 15))[-300:].assign_attrs(source="good")
+    poor = runs_of(record, range(1, 15), error=6)[-300:].assign_attrs(source="poor")
+    fresh, stale = (
+        record.frac.outlook(guidance=[runs, poor]).to_dict()["weeks"][0]
+        for runs in (good, good[:-12])
+    )
+    assert fresh["trust"]["level"] == "high" and not stale["trust"]["with_guidance"]
+
+
+def test_a_short_record_has_the_earlier_outlooks_that_it_can():
+    record = station(DAYS[-1400:]).tmax
+    week = record.frac.outlook(guidance=runs_of(record, range(1, 8))[-400:]).to_dict()["weeks"][0]
+    assert 10 < week["earlier"]["outlooks"] < 52
 
 
 def test_earlier_outlooks_did_not_know_what_came_later():

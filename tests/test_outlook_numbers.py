@@ -194,7 +194,7 @@ def test_what_the_weather_forecast_did(html, forecast):
     text = section(html, "trust")
     weight = forecast.guidance_weight.sel(variable="tmean")
     assert f"The first {weight.lead[weight >= 0.25].max().item()} days also follow" in text
-    assert "corrected by its past errors at this place (359 earlier runs)" in text
+    assert "It is corrected by its past errors at this place (359 earlier runs). Its" in text
     bias = values(re.search(f"temperature seems to run about {NUMBER} °C warmer", text)[1])
     assert_rounded(bias, forecast.guidance_bias.sel(variable="tmean")[:7].mean(), 0.1)
     assert bias == pytest.approx(2, abs=0.3)

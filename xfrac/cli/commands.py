@@ -49,7 +49,7 @@ def _run(method: str, given: dict[str, Any]) -> None:
     if {"guidance", "place", "at"} & set(given):
         from .places import with_fetched_guidance
 
-        given = with_fetched_guidance(given, reading)
+        given = with_fetched_guidance(method, given, reading)
     if "driver" in given:
         given["driver"] = [fetch.index(x) if is_index_name(x) else x for x in given["driver"]]
     with tempfile.TemporaryDirectory(prefix="xfrac-") as folder:

@@ -19,6 +19,8 @@ from ..outlook.events import FROST, HEAT
 from ..outlook.subject import Subject, start_day, station_name
 from . import places
 
+_SAME_PLACE = 0.1  # km
+
 
 def _credited(data: Any, paths: list[str]) -> Any:
     """Without a provider, the source is the file's name; its folder is nobody's business."""
@@ -34,6 +36,13 @@ def _title(record: xr.Dataset, place: fetch.Place | None, paths: list[str]) -> s
     if place is not None:
         return place.name
     return Path(expand(paths)[0]).stem if paths and records.position(record) is None else ""
+
+
+def _is_at(record: xr.Dataset, place: fetch.Place | None) -> bool:
+    position = records.position(record)
+    if place is None or position is None:
+        return False
+    return records.kilometres(position, (place.latitude, place.longitude)) < _SAME_PLACE
 
 
 def _index(driver: str, reading: dict[str, Any]) -> Any:
@@ -94,7 +103,8 @@ def write(
         guidance=own_runs,
         init=day,
         screen=screen,
-        place=found_place,
+        # A station that has its own position lies at another height than the town.
+        place=found_place if _is_at(record, found_place) else None,
     )
     if wants_ecmwf:
         position = places.position_to_fetch(record, position)

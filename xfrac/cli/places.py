@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from .. import fetch
-from ..core.errors import XfracError, collecting
+from ..core.errors import XfracError, collecting, warn
+from ..core.nearest import MOST_KILOMETRES
 from ..fetch.forecasts import BOTH_RANGES
 from ..fetch.service import Point, Server
 from ..io.temperature import open_temperature
@@ -48,7 +49,16 @@ def named(name: str | None, at: list[float] | None) -> tuple[fetch.Place | None,
 
 def position_to_fetch(record: xr.Dataset, position: Position | None) -> Position:
     """Give the ``position`` of the flags, or else that of the record's one place."""
-    position = position or records.position(record)
+    own_position = records.position(record)
+    if position and own_position:
+        distance = records.kilometres(own_position, position)
+        if distance > MOST_KILOMETRES:
+            warn(
+                f"The place that you named is {distance:.0f} km from the input's own position, too "
+                "far to guide it. The weather forecast is fetched for the input's."
+            )
+            return own_position
+    position = position or own_position
     if position is None:
         raise XfracError(
             "The input does not say where it was measured, and --guidance ecmwf needs that. Add "
@@ -62,7 +72,9 @@ def whole_hours(reading: dict[str, Any]) -> int | None:
     return round(reading["utc_offset"]) if "utc_offset" in reading else None
 
 
-def with_fetched_guidance(given: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:
+def with_fetched_guidance(
+    method: str, given: dict[str, Any], reading: dict[str, Any]
+) -> dict[str, Any]:
     """Put ECMWF's forecasts in place of their name in a command's arguments."""
     arguments = {key: value for key, value in given.items() if key not in ("place", "at")}
     files, wants_ecmwf = split_guidance(given.get("guidance"))
@@ -88,4 +100,9 @@ def with_fetched_guidance(given: dict[str, Any], reading: dict[str, Any]) -> dic
     fetched = fetch.guidance(
         latitude, longitude, model=BOTH_RANGES, utc_offset=whole_hours(reading)
     )
+    if method == "hindcast":
+        warn(
+            "Apart from the runs that you have fetched yourself, ECMWF's past is a single run up "
+            "to lead 6. So the later leads are scored largely without a weather forecast."
+        )
     return arguments | {"guidance": [files, *fetched] if files else fetched}

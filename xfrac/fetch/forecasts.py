@@ -111,10 +111,7 @@ class _Request:
         reach = (last_day - init).days
         if reach < 1:
             raise DownloadError(f"{product.title} has no days ahead", remedy="Try again later")
-        age = (today(self.utc_offset) - init).days
-        if age >= _STALE_DAYS:
-            warn(f"The newest run of {product.title} is {age} days old, and is dated so.")
-        elif reach < product.least_reach:
+        if reach < product.least_reach:
             warn(
                 f"The run of {product.title} ends on {last_day:%Y-%m-%d}, which is early. It is "
                 "cut short, or older than the service says; try again later."
@@ -122,10 +119,16 @@ class _Request:
         run = runs.as_runs(statistics, pd.DatetimeIndex([init]), np.arange(reach + 1))
         return kept_runs.rounded(run)
 
+    def _warn_if_stale(self, run: xr.DataArray) -> None:
+        age = (today(self.utc_offset) - pd.Timestamp(run["init"].values[0])).days
+        if age >= _STALE_DAYS:
+            warn(f"The newest run of {self.product.title} is {age} days old, and is dated so.")
+
     def newest_run(self) -> xr.DataArray:
         """Give the newest run. A copy serves while it is current, or if there is no other."""
         copy, path = self.kept.newest() or (None, self.kept.folder)
         if copy is not None and is_current(path, self.max_age, self.utc_offset):
+            self._warn_if_stale(copy)
             return copy
         try:
             run = self._download_newest()
@@ -135,10 +138,14 @@ class _Request:
             cache.warn_of_copy(failure, path)
             return copy
         self.kept.keep(run)
+        self._warn_if_stale(run)
         return run
 
     def _supplied_past(self, fetched: list[xr.DataArray]) -> list[xr.DataArray]:
-        """Give the service's account of earlier runs, after asking for the days that have none."""
+        """Give the earlier runs that the service supplies, as a list of one array or of none.
+
+        Once a day, it is asked for the days that have neither such a run nor a ``fetched`` one.
+        """
         product = self.product
         held = self.kept.past()
         past = [] if held is None else [held]

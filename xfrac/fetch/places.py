@@ -126,8 +126,8 @@ def place(name: str, *, api_key: str | None = None, base_url: str | None = None)
         known = "; ".join(str(_as_place(result)) for result in namesakes[:5])
         hint = f" It knows {known}." if known else ""
         raise XfracError(
-            f"Open-Meteo knows no place {text!r}.{hint} Check the spelling, name a town nearby, or "
-            "give the latitude and longitude."
+            f"Open-Meteo knows no place {text!r}.{hint} Check the spelling, put a comma before a "
+            "region or country, name a town nearby, or give the latitude and longitude."
         )
 
     chosen, *rest = map(_as_place, results)

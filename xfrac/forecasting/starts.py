@@ -10,6 +10,7 @@ import xarray as xr
 from ..core import attrs
 from ..core.apply import Array
 from ..core.calendars import Days
+from ..core.errors import warn
 from ..core.timeaxis import DAY, Data, TimeAxis, find_dates, select_days
 from ..core.variables import along_time
 from .guidance.runs import WeatherModel
@@ -62,6 +63,12 @@ def start_days(
         is_meant = model.is_fetched or last_observed not in model.run_days
         if is_meant and newest_run <= last_observed + MAX_DELAY:
             candidates.append(newest_run)
+    if len(candidates) == 1 and any(model.is_fetched for model in weather_models):
+        warn(
+            f"The record ends on {axis.calendar.text(last_observed)}, more than {MAX_DELAY} days "
+            "before the fetched run, so the forecast cannot start from that run. Bring the record "
+            "up to date."
+        )
     return np.array([max(candidates) - axis.first])
 
 

@@ -90,9 +90,10 @@ def as_dict(subject: Subject, findings: Findings, credits: dict[str, Any]) -> di
         "events": [_event(chances) for chances in findings.chances],
         "guidance": {
             "models": [asdict(model) for model in guided.models],
-            "unavailable": findings.unavailable,
+            "unavailable": [*subject.unavailable, *findings.idle_models],
             "days": guided.days,
             "close_days": guided.close_days,
+            "calibrated_days": guided.calibrated_days,
             "bias": guided.bias,
             "bias_variable": guided.bias_variable,
         },

@@ -1,5 +1,6 @@
 """How earlier outlooks turned out: they are made again from the weather models' past runs."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +15,8 @@ _MEMBERS = 200  # enough for a week's mean; their noise can only lower the skill
 _MOST_YEARS = 10
 _MOST_STARTS = 104
 _RECENT_STARTS = 4  # whose first weeks are shown one by one
-_CURRENT_DAYS = 3  # by which today's record may end early; the earlier ones' ended on their day
+CURRENT_DAYS = 3  # by which today's record may end early; the earlier ones' ended on their day
+_STARTS_SKIPPED = 9  # at a time, while the record is too short to forecast from
 _WEEK = pd.Timedelta(days=7)
 _COLUMNS = "start", "week", "first", "guided_days", "mean", "low", "high", "normal", "observed"
 
@@ -29,10 +31,13 @@ class Earlier:
 
     cases: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS))
 
-    def like(self, week: int, guided_days: int) -> pd.DataFrame:
-        """Select the cases of a ``week`` that had guidance on so many days, give or take one."""
+    def comparable(self, week: int, guided_days: int) -> pd.DataFrame:
+        """Select the cases that can stand for today's ``week``, which has so many ``guided_days``.
+
+        They had guidance on about as many of its days. Fewer can only understate the skill.
+        """
         cases = self.cases
-        is_alike = (cases["guided_days"] - guided_days).abs() <= 1
+        is_alike = cases["guided_days"].between(guided_days - 2, guided_days + 1)
         is_guided = (cases["guided_days"] > 0) & (guided_days > 0)
         return cases[(cases["week"] == week) & is_guided & is_alike]
 
@@ -130,45 +135,59 @@ def _cases(forecast: xr.Dataset, headline: str, outcomes: pd.Series) -> pd.DataF
     return pd.DataFrame(flat).dropna()
 
 
+def _forecast_from(
+    method: Method, readings: xr.Dataset, starts: pd.DatetimeIndex, *, days_late: int, screen: bool
+) -> xr.Dataset | None:
+    """Forecast from ``starts``, or from the later ones if the record was too short at first."""
+    while starts.size:
+        # Today's forecast has already warned of whatever the inputs lack.
+        with suppress(XfracError), collecting():
+            return method.forecast(
+                readings, list(starts), screen=screen, members=_MEMBERS, days_late=days_late
+            )
+        starts = starts[_STARTS_SKIPPED:]
+    return None
+
+
 def made_again(
     method: Method,
     readings: xr.Dataset,
     observed: xr.DataArray,
     *,
     init: pd.Timestamp,
-    run_age: int,
     screen: bool,
 ) -> Earlier:
     """Make one outlook a week from what was known on its day, and look up what happened.
 
     ``readings`` is the record before screening, and ``observed`` the screened quantity by which
-    weeks are judged. If today's run is ``run_age`` days old, the weeks lie as much further ahead.
+    weeks are judged, both in degC. No earlier outlook is better off than today's, from ``init``:
+    if today's runs are old, its weeks lie as much further ahead.
     """
     last_observed = pd.Timestamp(observed.dropna("time")["time"].values[-1])
-    if (init - last_observed).days > _CURRENT_DAYS:
+    if (init - last_observed).days > CURRENT_DAYS:
         return Earlier()
     if "preliminary" in observed.coords:  # such days come from the weather model itself
         observed = observed.where(~observed["preliminary"])
     outcomes = observed.to_series().rolling(7).mean().shift(-6).dropna()
     if outcomes.empty:
         return Earlier()
-    latest = outcomes.index[-1] - pd.Timedelta(days=1 + run_age)
+
+    todays_ages = [guiding.ages_on(model, pd.DatetimeIndex([init]))[0] for model in method.guidance]
+    days_late = int(min(todays_ages))
+    latest = outcomes.index[-1] - pd.Timedelta(days=1 + days_late)
     starts = _starts(method, latest, init)
+    for model, todays_age in zip(method.guidance, todays_ages, strict=True):
+        # Runs come out at different hours, so a day's difference is usual.
+        had_fresher_run = guiding.ages_on(model, starts) + days_late < todays_age - 1
+        starts = starts[~had_fresher_run]
 
     parts = []
     # A forecast is fitted on the days up to its first start, so each year gets its own.
     years_back = (latest - starts).days // 365
     for year in years_back.unique():
-        try:
-            with collecting():  # today's forecast has already warned of whatever the inputs lack
-                forecast = method.forecast(
-                    readings,
-                    list(starts[years_back == year]),
-                    screen=screen,
-                    members=_MEMBERS,
-                    days_late=run_age,
-                )
-        except XfracError:  # the record was still too short
-            continue
-        parts.append(_cases(forecast, str(observed.name), outcomes))
+        forecast = _forecast_from(
+            method, readings, starts[years_back == year], days_late=days_late, screen=screen
+        )
+        if forecast is not None:
+            parts.append(_cases(forecast, str(observed.name), outcomes))
     return Earlier(pd.concat(parts, ignore_index=True)) if parts else Earlier()

@@ -37,14 +37,14 @@ class Week:
     normal: float
     odds: list[float]  # of the three categories
     trust: Trust
-    is_guided: bool  # whether it follows a weather forecast closely
+    follows_closely: bool  # a weather forecast
     guided_days: int = 0  # on which a weather forecast has any weight
     outcome: Outcome | None = None  # in earlier outlooks with such guidance
 
     @property
     def has_no_skill(self) -> bool:
         """A test without the weather forecast cannot condemn a week that follows it closely."""
-        return self.trust.level == "none" and (self.trust.with_guidance or not self.is_guided)
+        return self.trust.level == "none" and (self.trust.with_guidance or not self.follows_closely)
 
     @property
     def trust_level(self) -> str:
@@ -78,7 +78,9 @@ class Chances:
     def is_notable(self) -> bool:
         """Frost and heat if they may well come, and a spell if it is far likelier than usual."""
         chance, usual = max(zip(self.forecast, self.usual, strict=True))
-        return chance >= 0.1 if self.event.days == 1 else chance >= max(0.2, 2 * usual)
+        if self.event.days == 1:
+            return chance >= 0.1
+        return chance >= 0.2 and chance >= 2 * usual  # which an unknown usual chance is not
 
     @property
     def is_negligible(self) -> bool:
@@ -97,7 +99,7 @@ class Findings:
     doubts: Doubts
     track_record: TrackRecord
     guiding: Guiding
-    unavailable: list[str]  # the weather models that the outlook had to do without
+    idle_models: list[str]  # those that were fetched, but have no run for the start
     earlier: Earlier
 
     def stretches(self) -> list[list[Week]]:
@@ -127,7 +129,7 @@ def _weeks(
     for index in range(WEEKS):
         window = forecast.isel(window=index)
         low, *_, high = window["window_quantiles"].values.tolist()
-        cases = earlier_outlooks.like(index + 1, guided_days[index])
+        cases = earlier_outlooks.comparable(index + 1, guided_days[index])
         rating = trust.of_guided(cases) or tested.weeks[index]
         if weeks and weeks[-1].has_no_skill and rating.level != "untested":
             rating = replace(rating, level="none")  # skill that comes back is taken for luck
@@ -141,7 +143,7 @@ def _weeks(
             normal=window["window_normal"].item(),
             odds=window["category_probability"].values.tolist(),
             trust=rating,
-            is_guided=bool(close_days[index] >= _CLOSE_DAYS),
+            follows_closely=bool(close_days[index] >= _CLOSE_DAYS),
             guided_days=int(guided_days[index]),
             outcome=Outcome.of(cases),
         )
@@ -191,7 +193,7 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
 
     weather_models = guiding.at_place(subject.guidance, record, has_midpoint=has_midpoint)
     init = subject.init or guiding.newest_start(weather_models, readings)
-    weather_models, idle_models = guiding.looking_ahead(weather_models, init)
+    weather_models, idle_models = guiding.without_idle(weather_models, init)
     method = Method(subject.drivers, weather_models)
 
     axis = TimeAxis.daily(record)
@@ -212,9 +214,8 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
     )
     earlier_outlooks = Earlier()
     if guided.models:
-        run_age = min((init - model.run_day).days for model in guided.models)
         earlier_outlooks = earlier.made_again(
-            method, readings, record[headline], init=init, run_age=run_age, screen=subject.screen
+            method, readings, record[headline], init=init, screen=subject.screen
         )
     weeks = _weeks(main, guided, tested, earlier_outlooks)
 
@@ -234,6 +235,6 @@ def find(subject: Subject, *, below: float = FROST, above: float = HEAT) -> Find
         doubts=doubts,
         track_record=tested,
         guiding=guided,
-        unavailable=[*subject.unavailable, *idle_models],
+        idle_models=idle_models,
         earlier=earlier_outlooks,
     )

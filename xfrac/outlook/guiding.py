@@ -45,11 +45,19 @@ def last_days_by_run(guidance: Guidance) -> pd.Series:
     return pd.Series(has_value.index + pd.to_timedelta(reach.to_numpy(), "D"), has_value.index)
 
 
+def ages_on(guidance: Guidance, days: pd.DatetimeIndex) -> np.ndarray:
+    """Give the age in days of the run that each of ``days`` follows; infinite without one."""
+    last_days = last_days_by_run(guidance)
+    run_days = last_days.index.values[:, None]
+    is_usable = (run_days <= days.values) & (last_days.to_numpy()[:, None] > days.values)
+    ages = (days.values - run_days) / np.timedelta64(1, "D")
+    return np.asarray(np.where(is_usable, ages, np.inf).min(axis=0))
+
+
 def _run_for(guidance: Guidance, init: pd.Timestamp) -> pd.Timestamp | None:
     """Find the day of the newest run that is out on ``init`` and looks past it."""
-    last_days = last_days_by_run(guidance).loc[:init]
-    run_days = last_days.index[last_days > init]
-    return run_days[-1] if run_days.size else None
+    (age,) = ages_on(guidance, pd.DatetimeIndex([init]))
+    return init - pd.Timedelta(days=age) if np.isfinite(age) else None
 
 
 def newest_start(weather_models: Sequence[Guidance], record: xr.Dataset) -> pd.Timestamp:
@@ -74,12 +82,12 @@ def title(guidance: Guidance) -> str:
     return guidance.model.name.partition(", from ")[0] or "a weather forecast"
 
 
-def looking_ahead(
+def without_idle(
     weather_models: Sequence[Guidance], init: pd.Timestamp
 ) -> tuple[list[Guidance], list[str]]:
-    """Sort the weather models into those to follow from ``init``, and the titles of the others.
+    """Leave out fetched weather models that have no run for ``init``, and give their titles too.
 
-    If the user's own has no run for ``init`` it stays, for the forecast to say what is wrong.
+    One of the user's own stays, for the forecast to say what is wrong with it.
     """
     kept = []
     idle = []
@@ -98,6 +106,8 @@ class ModelUsed:
     source: str
     run_day: pd.Timestamp
     past_runs: int  # that could be compared with the record
+    without_members: int  # how many of those lack the members that the run followed has
+    calibrated_days: int  # the outlook's last day up to which enough of them reach
 
 
 @dataclass(frozen=True)
@@ -125,8 +135,9 @@ class Guiding:
         return int(np.flatnonzero(self.weight > 0).max(initial=-1)) + 1
 
     @property
-    def is_calibrated(self) -> bool:
-        return all(model.past_runs >= CALIBRATED_RUNS for model in self.models)
+    def calibrated_days(self) -> int:
+        """The last lead up to which some weather model's errors are well measured."""
+        return max((model.calibrated_days for model in self.models), default=0)
 
 
 def weight_of(forecast: xr.Dataset) -> xr.DataArray:
@@ -136,14 +147,34 @@ def weight_of(forecast: xr.Dataset) -> xr.DataArray:
     return abs(forecast["guidance_weight"]).max("variable").fillna(0)
 
 
-def _compared_runs(guidance: Guidance, record: xr.Dataset, before: pd.Timestamp) -> int:
-    """Count the runs ``before`` a day that have a value for a day that was observed."""
+def _model_used(
+    guidance: Guidance, record: xr.Dataset, run_day: pd.Timestamp, init: pd.Timestamp
+) -> ModelUsed:
+    """Count the runs before that of ``run_day`` which have a value for a day that was observed."""
     has_value = _has_value(guidance)
-    has_value = has_value[has_value.index < before]
+    is_earlier = has_value.index < run_day
+    leads = has_value.columns.to_numpy()
+    valid_days = has_value.index.values[:, None] + leads * np.timedelta64(1, "D")
     observed_days = record[list(guidance.runs)].dropna("time", how="all")["time"].values
-    leads = has_value.columns.to_numpy() * np.timedelta64(1, "D")
-    valid_days = has_value.index.values[:, None] + leads
-    return int((has_value.to_numpy() & np.isin(valid_days, observed_days)).any(axis=1).sum())
+    is_compared = has_value.to_numpy() & np.isin(valid_days, observed_days) & is_earlier[:, None]
+    is_past_run = is_compared.any(axis=1)
+
+    spread = next(iter(guidance.runs.values()))["ensemble_std"]
+    has_members = spread.notnull().any("lead").values
+    follows_members = has_members[has_value.index.get_loc(run_day)]
+    without_members = (is_past_run & ~has_members).sum() if follows_members else 0
+
+    days_ahead = leads - (init - run_day).days
+    is_calibrated = is_compared.sum(axis=0) >= CALIBRATED_RUNS
+    is_calibrated_so_far = np.logical_and.accumulate(is_calibrated[days_ahead > 0])
+    return ModelUsed(
+        title=title(guidance),
+        source=guidance.model.name,
+        run_day=run_day,
+        past_runs=int(is_past_run.sum()),
+        without_members=int(without_members),
+        calibrated_days=int(days_ahead[days_ahead > 0][is_calibrated_so_far].max(initial=0)),
+    )
 
 
 def effect(
@@ -155,8 +186,7 @@ def effect(
     for guidance in weather_models:
         run_day = _run_for(guidance, init)
         if run_day is not None:
-            past_runs = _compared_runs(guidance, record, before=run_day)
-            models.append(ModelUsed(title(guidance), guidance.model.name, run_day, past_runs))
+            models.append(_model_used(guidance, record, run_day, init))
     guided = [name for guidance in weather_models for name in guidance.model.variables]
     variable = headline if headline in guided or not guided else guided[0]
     bias = np.nan

@@ -12,12 +12,13 @@ import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
-from ..core.errors import XfracError
+from ..core.errors import XfracError, warn
 from ..core.version import __version__
+from ..forecasting.guidance.progress import CALIBRATED_RUNS
 from ..io import celsius
 from ..io.stores.location import absolute, exists_error, refuse_overlap
 from ..io.stores.results import replacing
-from . import as_data, chart, formats
+from . import as_data, chart, earlier, formats
 from .events import FROST, HEAT
 from .findings import RECENT_DAYS, Findings, find
 from .subject import Subject
@@ -46,6 +47,15 @@ def check_thresholds(below: Any, above: Any) -> None:
     for threshold in below, above:
         if not isinstance(threshold, numbers.Real) or not low <= float(threshold) <= high:
             raise XfracError(f"below= and above= are in degC; use one of {low:g} to {high:g}.")
+
+
+def _days_since(day: pd.Timestamp) -> int:
+    return (pd.Timestamp(time.time(), unit="s") - day).days
+
+
+def _is_in_future(day: pd.Timestamp) -> bool:
+    """Tell whether a day has not yet begun in any time zone."""
+    return _days_since(day) < -1
 
 
 def _credit(data: object) -> str:
@@ -107,7 +117,6 @@ class Outlook:
         findings = self._findings
         record = self._subject.record.sel(time=slice(findings.init))
         preliminary_days = int(record["preliminary"].sum()) if "preliminary" in record.coords else 0
-        age = pd.Timestamp(time.time(), unit="s") - findings.init
         return _template().render(
             subject=self._subject,
             findings=findings,
@@ -117,7 +126,10 @@ class Outlook:
             week_starts=next(iter(findings.days.values())).index[::7],
             levels=LEVELS,
             fahrenheit=self._fahrenheit,
-            is_old=age.days > _CURRENT_DAYS,
+            is_old=_days_since(findings.init) > _CURRENT_DAYS,
+            is_ahead=_is_in_future(findings.init),
+            most_days_late=earlier.CURRENT_DAYS,
+            calibrated_runs=CALIBRATED_RUNS,
             first_year=int(record.dropna("time", how="all")["time"].dt.year[0]),
             preliminary_days=preliminary_days,
             credits=self._credits(),
@@ -138,6 +150,11 @@ def make(
 ) -> Outlook:
     check_thresholds(below, above)
     findings = find(subject, below=float(below), above=float(above))
+    if _is_in_future(findings.init) and not subject.is_synthetic:
+        warn(
+            f"The outlook starts from {findings.init:%Y-%m-%d}, which is still to come. Check the "
+            "record's last dates."
+        )
     return Outlook(subject, findings, fahrenheit=fahrenheit)
 
 

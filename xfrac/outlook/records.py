@@ -1,5 +1,7 @@
 """Bringing data to what an outlook needs: one place's daily temperatures, in degC."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -8,6 +10,7 @@ from ..analysis.daily import STATISTICS
 from ..core import attrs
 from ..core.errors import XfracError, warn
 from ..core.grids import horizontal
+from ..core.nearest import EARTH_RADIUS
 from ..core.timeaxis import Data, TimeAxis
 from ..forecasting.doubts import DAYS_NAMED, DoubtfulDay, Doubts
 from ..forecasting.settings import MAX_DELAY
@@ -15,7 +18,6 @@ from ..io.options import listed
 
 Position = tuple[float, float]  # degrees north and east
 _MOST_KILOMETRES = 100  # from the place asked for to the nearest in a file
-_EARTH_RADIUS = 6371
 
 
 def position(record: Data) -> Position | None:
@@ -25,6 +27,16 @@ def position(record: Data) -> Position | None:
         return None
     north, east = (float(coordinate.compute().item()) for coordinate in coordinates)
     return (north, (east + 180) % 360 - 180) if np.isfinite(north + east) else None
+
+
+def kilometres(here: tuple[Any, Any], there: Position) -> Any:
+    """Give the distance along the globe. ``here`` may hold arrays of latitudes and longitudes."""
+    north = np.radians(here[0])
+    other_north = np.radians(there[0])
+    across = np.radians(here[1] - there[1])
+    haversine = np.sin((north - other_north) / 2) ** 2
+    haversine = haversine + np.cos(north) * np.cos(other_north) * np.sin(across / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 def place_dims(data: Data) -> list[str]:
@@ -42,17 +54,14 @@ def _nearest(data: xr.Dataset, at: Position) -> xr.Dataset:
     coordinates = horizontal(data)
     if coordinates is None:
         raise XfracError("The input has no latitude and longitude; choose a place with --station.")
-    north, east = (np.radians(coordinate.variable.compute()) for coordinate in coordinates)
-    there = np.radians(latitude)
-    across = east - np.radians(longitude)
-    cosine = np.sin(north) * np.sin(there) + np.cos(north) * np.cos(there) * np.cos(across)
-    kilometres = (_EARTH_RADIUS * np.arccos(cosine.clip(-1, 1))).fillna(np.inf)
-    if kilometres.min() > _MOST_KILOMETRES:
+    north, east = (coordinate.variable.compute() for coordinate in coordinates)
+    distances = kilometres((north, east), at).fillna(np.inf)
+    if distances.min() > _MOST_KILOMETRES:
         raise XfracError(
             f"The input has no place within {_MOST_KILOMETRES} km of {latitude:g}, {longitude:g}. "
             "Give --at the latitude and then the longitude of a place that it has."
         )
-    return data.isel(kilometres.argmin(...)) if kilometres.ndim else data
+    return data.isel(distances.argmin(...)) if distances.ndim else data
 
 
 def one_place(data: xr.Dataset, at: Position | None, station: str | None) -> xr.Dataset:

@@ -94,7 +94,7 @@ def blended(advices: Sequence[Advice]) -> Advice:
         for share, advice in zip(shares, advices, strict=True)
     )
 
-    # The bias and the count are reported for the model that leads among those with a value.
+    # The bias is reported for the model that leads among those with a value.
     has_value = np.array([advice.has_value for advice in advices])
     leader = np.where(has_value, merit, -1).argmax(axis=0)[None]
     bias = np.array([advice.bias for advice in advices])
@@ -105,6 +105,6 @@ def blended(advices: Sequence[Advice]) -> Advice:
         has_value=np.asarray(has_value.any(axis=0)),
         weight=(shares * [advice.weight for advice in advices]).sum(axis=0),
         bias=np.take_along_axis(bias, leader, axis=0)[0],
-        past_runs=np.take_along_axis(past_runs, leader, axis=0)[0],
+        past_runs=past_runs.max(axis=0),
         shortest_span=min(advice.shortest_span for advice in advices),
     )

@@ -97,7 +97,8 @@ def _read(forecast: Any, data: Data, axis: TimeAxis) -> Guidance:
     if not isinstance(forecast, xr.DataArray | xr.Dataset):
         raise XfracError(
             "guidance must be a DataArray, a Dataset or a list of them, not "
-            f"{type(forecast).__name__}. Read a file with xfrac.open_forecast."
+            f"{type(forecast).__name__}. Read a file with xfrac.open_forecast, or fetch one with "
+            "xfrac.fetch.guidance."
         )
     dated, spans = labels.with_dates(forecast, axis.calendar)
     variables = {variable.name: variable for variable in along_time(data, axis.dim)}

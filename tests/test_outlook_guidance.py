@@ -56,7 +56,8 @@ def test_a_place_by_its_name(server, capsys, monkeypatch, tmp_path):
         "(400 earlier runs of ECMWF's ensemble, 91 earlier runs of ECMWF's extended range)",
         "ECMWF's extended range, from Open-Meteo.com (CC BY 4.0); the run of 9 March",
         "partly corrected by its past errors",
-        "Some of those runs lack the ensemble's members. Fewer than 30 of them reach past day 6,",
+        "Some of those runs lack the ensemble's members.",
+        "Fewer than 30 of them could be checked past day 6,",
         "Week 1 was tested with the weather forecast",
         "That test leaves out the weather forecast",
         "The last 6 days are preliminary",
@@ -192,6 +193,16 @@ def test_guidance_that_counts_little_is_not_denied():
     runs = runs_of(record.tmin, range(20, 30))[-1:] + 7
     text = Text(record.frac.outlook(guidance=runs).to_html()).text
     assert "A weather forecast counts a little, up to day 29. It is uncalibrated" in text
+
+
+def test_the_page_names_the_days_that_follow_a_run_and_its_age():
+    record = station(DAYS[-2500:]).tmax
+    runs = runs_of(record, range(6, 10))[-4:-3] + 7
+    text = Text(record.frac.outlook(guidance=runs).to_html()).text
+    weight = record.frac.forecast(guidance=runs).guidance_weight.squeeze()
+    last = weight.lead[weight >= 0.25].max().item()
+    assert last > 3 and f"Days 3 to {last} also follow a weather forecast" in text
+    assert "The newest run of the weather model is 3 days old." in text
 
 
 def test_each_week_is_tested_with_guidance_as_far_as_the_past_runs_reach():

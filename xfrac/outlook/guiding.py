@@ -79,7 +79,7 @@ def newest_start(weather_models: Sequence[Guidance], record: xr.Dataset) -> pd.T
 
 def title(guidance: Guidance) -> str:
     """Name a weather model by its source, without the credit."""
-    return guidance.model.name.partition(", from ")[0] or "a weather forecast"
+    return guidance.model.name.partition(", from ")[0] or "the weather model"
 
 
 def without_idle(
@@ -123,6 +123,11 @@ class Guiding:
     def is_close(self) -> np.ndarray:
         """Mark the leads that follow a weather forecast closely."""
         return self.weight >= _CLOSE_WEIGHT
+
+    @property
+    def first_close_day(self) -> int:
+        """The first lead that follows one closely, if any does."""
+        return int(self.is_close.argmax()) + 1
 
     @property
     def close_days(self) -> int:

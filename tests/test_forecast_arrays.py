@@ -234,3 +234,107 @@ def test_a_variable_without_steps_is_named():
     with pytest.raises(XfracError, match=r"\(tmax\) lacks the steps"):
         open_forecast(with_normal)
     assert by_lead(open_forecast(with_normal, variable="t2m").tmax) == {1: 9}
+
+
+def from_iri(start, **more):
+    """Make daily means as the IRI Data Library has them, with their dates as numbers."""
+    leads = "LA", [0.5, 1.5, 2.5], {"units": "days", "pointwidth": 1.0}
+    values = "LA", KELVIN + np.arange(3), {"units": "Kelvin_scale"}
+    labels = xr.Dataset(coords={"S": start} | more)
+    daily = xr.Dataset({"2t": values}, {"LA": leads})
+    return daily.expand_dims(dict(labels.sizes)).assign_coords(labels.coords)
+
+
+@pytest.mark.parametrize("calendar", ["360", "360_day"])
+def test_labels_in_months_do_not_make_daily_values_monthly(tmp_path, calendar):
+    in_months = {"units": "months since 1960-01-01", "calendar": calendar}
+    version = "S", [23134.0], {"units": "days since 1960-01-01"}
+    reforecasts = from_iri(version, hdate=("hdate", [618.0, 630], in_months))
+    monthly_runs = from_iri(("S", [760.0, 761], in_months))
+    cases = (
+        (reforecasts, ["2011-05-04", "2012-05-04"]),
+        (monthly_runs, ["2023-05-01", "2023-06-01"]),
+    )
+    for dataset, starts in cases:
+        path = tmp_path / f"{starts[0]}.nc"
+        dataset.to_netcdf(path)
+        for source in path, dataset:
+            forecast = open_forecast(source, statistic="tmean")
+            assert forecast.init.dt.strftime("%F").values.tolist() == starts
+            assert by_lead(forecast.tmean) == {1: 1, 2: 2}
+    with pytest.raises(XfracError, match="fractions of months"):
+        open_forecast(from_iri(("S", [760.5], in_months)), statistic="tmean")
+
+
+def test_hdate_as_text_is_read_or_refused():
+    forecast = open_forecast(run(DAY_ONE, 9).expand_dims(hdate=["2011-05-04T00:00"]))
+    assert forecast.init[0] == pd.Timestamp("2011-05-04")
+    for no_dates in ["May"], [0, 1]:
+        with pytest.raises(XfracError, match="no dates"):
+            open_forecast(run(DAY_ONE, 9).expand_dims(hdate=no_dates))
+
+
+def test_a_table_of_reforecasts_counts_from_the_hour_of_its_version():
+    version = START + after(18)
+    hours = np.arange(30, 49, 6)
+    table = pd.DataFrame({"time": version, "hdate": 20110504, "t2m": [1.0, 2, 3, 4]})
+    for times in {"lead_hours": hours}, {"valid_time": version + after(hours)}:
+        forecast = open_forecast(table.assign(**times), units="degC")
+        assert forecast.init[0] == pd.Timestamp("2011-05-05")
+        assert by_lead(forecast.tmean) == {1: 2.5}
+
+
+@pytest.mark.parametrize("units", ["pentads", "seasons", "years", "decades"])
+def test_long_leads_are_neither_seconds_nor_days(units):
+    means = run([0, 1], [1, 2], "tmean").assign_coords(step=("step", [1, 2], {"units": units}))
+    with pytest.raises(XfracError, match=f"in {units}.*'first_lead'"):
+        open_forecast(means)
+    named = means.assign_coords(first_lead=("step", [1, 6]), last_lead=("step", [5, 10]))
+    assert windows_of(open_forecast(named)) == [(1, 5), (6, 10)]
+
+
+def test_fortnightly_values_are_warned_of():
+    with pytest.warns(XfracWarning, match="one value in 2 weeks"):
+        open_forecast(run([336, 672], [1, 2], "tmean"))
+
+
+def test_extremes_with_a_centres_own_standard_name_outrank_readings():
+    hours = np.arange(24, 49)
+    maxima = run(hours, 14, "air_temperature_max", standard_name="air_temperature_max")
+    readings = run(hours, 9, "air_temperature_2m", standard_name="air_temperature")
+    assert by_lead(open_forecast(readings.assign(maxima)).tmax) == {1: 14}
+
+
+def test_an_anomaly_is_no_temperature_whatever_its_name():
+    anomalies = run(DAY_ONE, 1 - KELVIN, units="degC", standard_name="air_temperature_anomaly")
+    with pytest.raises(XfracError, match="no air temperature"):
+        open_forecast(anomalies)
+
+
+@pytest.mark.parametrize("level", [{"level": [2]}, {"height": ["2 m", "80 m"]}])
+def test_the_level_of_2_m_may_be_a_dimension(level):
+    assert by_lead(open_forecast(run(DAY_ONE, 9, "2t").expand_dims(level)).tmean) == {1: 9}
+
+
+@pytest.mark.parametrize(("step_type", "name"), [("avg", "tmean"), ("max", "tmax")])
+def test_days_made_from_cfgrib_keep_their_dates(step_type, name):
+    resampled = run([0, 24, 48], [10, 11, 12], name, GRIB_stepType=step_type)
+    assert by_lead(open_forecast(resampled)[name]) == {1: 11, 2: 12}
+    renamed = resampled.isel(step=[1, 2]).rename(time="init", step="lead")
+    with pytest.warns(XfracWarning, match="lead 1 is the day after init"):
+        assert by_lead(open_forecast(renamed)[name]) == {1: 11, 2: 12}
+
+
+def test_the_bounds_of_steps_may_come_transposed():
+    maxima = run([24, 48, 72], [0, 1, 2], "tasmax")
+    maxima["edges"] = ("side", "step"), [[0, 24, 48], [24, 48, 72]]
+    maxima["step"] = "step", [24, 48, 72], {"units": "hours", "bounds": "edges"}
+    assert by_lead(open_forecast(maxima).tmax) == {1: 1, 2: 2}
+
+
+def test_wgrib2s_extremes_at_the_surface_are_not_put_on_the_day_of_their_end():
+    noted = {"reference_time": START.timestamp(), "reference_time_type": 3}
+    ends = "time", START + after([30, 36, 42, 48]), noted
+    maxima = "time", [1.0, 2, 3, 4], {"units": "degC"}
+    converted = xr.Dataset({"TMAX_surface": maxima}, {"time": ends})
+    assert by_lead(open_forecast(converted, variable="TMAX_surface").tmax) == {1: 4}

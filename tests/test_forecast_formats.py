@@ -44,11 +44,12 @@ def as_tar(messages):
     [
         as_bulletins,
         as_tar,
+        lambda messages: b"".join(b"\0\0\0\xc8" + message for message in messages),
         lambda messages: b"".join(map(bz2.compress, messages)),
         lambda messages: lzma.compress(b"".join(messages)),
         lambda messages: gzip.compress(as_bulletins(messages)),
     ],
-    ids=["bulletins", "tar of bz2", "bz2", "xz", "gzip of bulletins"],
+    ids=["bulletins", "tar of bz2", "records of Fortran", "bz2", "xz", "gzip of bulletins"],
 )
 def test_grib_is_read_however_it_is_packed(pack):
     assert by_lead(open_forecast(write("run", [pack(readings(11))])).tmean) == {1: 11}

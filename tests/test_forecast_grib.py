@@ -195,3 +195,19 @@ def test_each_name_that_a_refusal_offers_can_be_given():
     assert by_lead(open_forecast("run.grib", variable=of_ground).tmean) == {1: 30}
     with pytest.raises(XfracError, match="'%', no temperature"):
         open_forecast("run.grib", variable=of_humidity)
+
+
+def test_a_centres_own_table_of_grib_1_is_read_by_its_codes():
+    def of_table(version):
+        level = {"centre": 99, "table2Version": version, "indicatorOfTypeOfLevel": 105, "level": 2}
+        messages = [
+            encode(level | {"indicatorOfParameter": number, "step": hour}, celsius, edition=1)
+            for number, celsius in ((11, 9), (17, 4))
+            for hour in (24, 30, 36, 42)
+        ]
+        return write("run", messages)
+
+    assert by_lead(open_forecast(of_table(253)).tmean) == {1: 9}
+    with pytest.raises(XfracError, match="'unknown_11'"):
+        open_forecast(of_table(252))
+    assert by_lead(open_forecast(of_table(252), variable="unknown_11").tmean) == {1: 9}

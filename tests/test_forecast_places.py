@@ -148,3 +148,8 @@ def test_a_run_may_go_on_with_a_coarser_grid(loaded_bytes, monkeypatch):
 def test_two_grids_for_the_same_steps_are_refused():
     with pytest.raises(XfracError, match="split the file"):
         open_forecast(write("run.grib", readings(9, rows=4) + readings(5)))
+
+
+def test_as_many_unnamed_stations_in_another_order_are_matched_by_position():
+    stations = on_points(("site",), [45.2, 45.0], [7.2, 7.0])
+    assert guiding(stations, [45.0, 45.2], [7.0, 7.2]) == [1, 0]

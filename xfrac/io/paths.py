@@ -11,8 +11,8 @@ from ..core.errors import XfracError
 _ZARR_MARKS = "zarr.json", ".zgroup", ".zmetadata"
 RUN_FOLDER = "_xfrac"  # the bookkeeping inside a store that xfrac writes
 _HEAD_BYTES = 1024
-# A bulletin has a heading of plain text before its first message.
-_GRIB = re.compile(rb"[\x01\t\r\n -~]*?GRIB...[\x01\x02]", re.DOTALL)
+# A bulletin has a heading of plain text before its first message, and Fortran writes its length.
+_GRIB = re.compile(rb"([\x01\t\r\n -~]*?|.{4})GRIB...[\x01\x02]", re.DOTALL)
 
 
 def is_url(path: str) -> bool:

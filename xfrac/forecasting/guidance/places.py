@@ -11,6 +11,7 @@ from ...core.grids import check_same_grid, horizontal
 from ...core.nearest import EARTH_RADIUS, MOST_KILOMETRES, Position
 from .labels import OWN_DIMS
 
+_SAME_KILOMETRES = 0.01  # two positions that are nearer are one
 _SLACK = 1e-4  # degrees; a coordinate may have passed through single precision
 
 
@@ -90,6 +91,19 @@ def _selected_by_label(runs: xr.Dataset, cells: xr.DataArray) -> xr.Dataset:
     return runs
 
 
+def _are_listed_otherwise(runs: xr.Dataset, cells: xr.DataArray) -> bool:
+    """Tell whether as many points as the data's have neither its labels nor its positions."""
+    here = horizontal(cells)
+    there = horizontal(runs)
+    if not here or not there or cells.size == 1:
+        return False
+    has_same_labels = all(
+        name in cells.indexes and name in runs.indexes and cells[name].isin(runs[name]).all()
+        for name in cells.dims
+    )
+    return not has_same_labels and _kilometres(here, there) >= _SAME_KILOMETRES
+
+
 def at_cells(runs: xr.Dataset, variable: xr.DataArray, time_dim: Hashable) -> xr.Dataset:
     """Select or interpolate ``runs`` at the cells of ``variable``. Other places are refused."""
     cells = variable.isel({time_dim: 0}, drop=True)
@@ -101,7 +115,8 @@ def at_cells(runs: xr.Dataset, variable: xr.DataArray, time_dim: Hashable) -> xr
     sizes = {name: size for name, size in runs.sizes.items() if name not in OWN_DIMS}
     is_same_shape = sizes == dict(cells.sizes) or (not sizes and cells.size == 1)
     is_regular = there and there[0].ndim == there[1].ndim == 1 and there[0].dims != there[1].dims
-    are_other_points = there and (there[0].ndim or there[1].ndim) and not is_same_shape
+    has_points = there and (there[0].ndim or there[1].ndim)
+    are_other_points = has_points and (not is_same_shape or _are_listed_otherwise(runs, cells))
     if there and (is_regular or are_other_points):
         if not here:
             raise XfracError(
@@ -110,7 +125,7 @@ def at_cells(runs: xr.Dataset, variable: xr.DataArray, time_dim: Hashable) -> xr
             )
         if not is_regular:
             return _at_nearest(runs, there, here)
-        if not (is_same_shape and _kilometres(here, there) < 0.01):
+        if not (is_same_shape and _kilometres(here, there) < _SAME_KILOMETRES):
             return _interpolated(runs, there, here)
     elif not is_same_shape:
         raise XfracError(

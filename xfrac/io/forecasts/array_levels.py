@@ -3,9 +3,11 @@
 import re
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...core import stamps
+from .. import quantities
 from ..grids.variables import has_other_standard_name
 from . import names
 
@@ -14,6 +16,8 @@ _LEVELS = re.compile(
 )
 _ABOVE_GROUND = re.compile(r"height_?above_?ground\d*", re.IGNORECASE)
 _SAYS_TWO_METRES = re.compile(r"(?<!\d)2[_ ]?m|2t|^tas(max|min)?$", re.IGNORECASE)
+# Standard names that centres make up for the air, such as MET Norway's 'air_temperature_max'.
+_OWN_STANDARD_NAME = re.compile(r"^air_temperature_(max|min|mean)|screen|two_met|near_surface")
 _SCREEN_METRES = 1, 3  # the lowest and the highest thermometer that counts
 
 
@@ -27,7 +31,8 @@ def _height_dims(variable: xr.DataArray) -> list[str]:
 
 def _screen_levels(height: xr.DataArray) -> list[int]:
     """Give the places along ``height`` that are near 2 m."""
-    metres = np.atleast_1d(stamps.read(height.variable)).astype(float)
+    labels = np.atleast_1d(stamps.read(height.variable)).astype(str)
+    metres = pd.to_numeric(np.char.rstrip(labels, " m"), errors="coerce")
     lowest, highest = _SCREEN_METRES
     return np.flatnonzero((metres >= lowest) & (metres <= highest)).tolist()
 
@@ -35,12 +40,16 @@ def _screen_levels(height: xr.DataArray) -> list[int]:
 def could_be_air(variable: xr.DataArray) -> bool:
     """Tell whether the metadata allows a variable to be the air near 2 m."""
     levels = [name for name in variable.coords if _LEVELS.fullmatch(str(name))]
-    if any(name in variable.dims for name in levels):
+    if any(variable[name].size > 1 for name in levels if name in variable.dims):
+        return False
+    standard_name = str(variable.attrs.get("standard_name", ""))
+    is_named_otherwise = has_other_standard_name(variable)
+    if is_named_otherwise and quantities.is_other_quantity(standard_name):
         return False
     # A Dataset's scalar coordinates are shared by all its variables, so a plain name outranks them.
     if _SAYS_TWO_METRES.search(str(variable.name)):
         return True
-    if levels or has_other_standard_name(variable):
+    if levels or (is_named_otherwise and not _OWN_STANDARD_NAME.search(standard_name)):
         return False
 
     level_type = variable.attrs.get("GRIB_typeOfLevel", "heightAboveGround")

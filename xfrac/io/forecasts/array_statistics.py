@@ -6,17 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from ...analysis.daily import STATISTICS
 from ...core import stamps
 from ...core.errors import warn
 from ...core.timeaxis import DAY
 from .. import quantities
 from . import names
 from .array_times import Interval, Times
-from .fields import EXTREMES, HOUR, SINCE_LAST_STEP, WINDOWS, NoDailyValuesError
+from .fields import EXTREMES, HOUR, LEADS, SINCE_LAST_STEP, WINDOWS, NoDailyValuesError
 
 _OVER_TIME = re.compile(r"\b(?:\w*time\d*|step|lead|forecast_period|L): (\w+)")
 _STATISTIC_METHODS = "maximum", "minimum", "mean", "max", "min", "avg"
 _HOURS_IN_TEXT = re.compile(r"\b(?:previous|preceding|last|past) (\d+) hours\b")
+_STEP_TYPES = "GRIB_stepType", "step_type"
 _NO_SPAN = xr.Variable((), 0)
 
 
@@ -85,10 +87,14 @@ def _stated_span(variable: xr.DataArray) -> int | None:
     return int(phrase[1]) * HOUR if phrase else None
 
 
-def _has_value_at_start(variable: xr.DataArray, step: xr.Variable) -> bool:
-    """Tell from a small sample whether step 0 holds values."""
+def _are_days_from_start(variable: xr.DataArray, step: xr.Variable) -> bool:
+    """Tell whether the steps are days apart, and a small sample of step 0 holds values.
+
+    No interval ends at the start. So these are days that a user made, and a step type is stale.
+    """
+    gaps = np.diff(np.unique(step.values))
     places = np.argwhere(step.values == 0)
-    if not len(places):
+    if not gaps.size or gaps.min() < DAY or not len(places):
         return False
     at_start = variable.variable.isel(dict(zip(step.dims, places[0], strict=True)))
     return bool(np.isfinite(stamps.read(at_start[(slice(3),) * at_start.ndim])).any())
@@ -98,9 +104,6 @@ def _span_of_whole_steps(variable: xr.DataArray, step: xr.Variable) -> xr.Variab
     """Give the spans of values that cover the time since the step before, as dynamical.org's do."""
     steps = np.unique(step.values)
     gaps = np.diff(steps)
-    # No interval ends at the start. So these are days that a user made, and the attribute is stale.
-    if gaps.size and gaps.min() >= DAY and _has_value_at_start(variable, step):
-        return _NO_SPAN
     if span := _stated_span(variable):
         return xr.Variable((), span)
     if not gaps.size or gaps.max() > DAY:
@@ -109,15 +112,33 @@ def _span_of_whole_steps(variable: xr.DataArray, step: xr.Variable) -> xr.Variab
     return step.copy(data=spans[np.searchsorted(steps, step.values)])
 
 
-def _span_without_bounds(variable: xr.DataArray, times: Times, offset: int) -> xr.Variable:
+def _span_of_step_type(
+    variable: xr.DataArray, times: Times, label: str, offset: int
+) -> xr.Variable:
+    """Give the time up to its stamp that a value covers, if its step type is no instant."""
+    step = times.stamp - offset - times.start
+    if _are_days_from_start(variable, step):
+        return _NO_SPAN
+    if times.form == LEADS and variable.name in STATISTICS:
+        warn(
+            f"{label} has xfrac's own names, so lead 1 is the day after init, despite its step "
+            "type. If lead 1 is the run's first 24 hours, subtract 1 from the leads."
+        )
+        return _NO_SPAN
+    if variable.attrs.get("step_type", "instant") != "instant":
+        return _span_of_whole_steps(variable, step)
+    return xr.Variable((), _stated_span(variable) or SINCE_LAST_STEP)
+
+
+def _span_without_bounds(
+    variable: xr.DataArray, times: Times, label: str, offset: int
+) -> xr.Variable:
     """Give the time up to its stamp that an extreme or a mean covers; 0 if the stamp is its day."""
     eccodes_name = names.of_eccodes(str(variable.name))
     if eccodes_name and eccodes_name.span:
         return xr.Variable((), eccodes_name.span)
-    if variable.attrs.get("step_type", "instant") != "instant":
-        return _span_of_whole_steps(variable, times.stamp - offset - times.start)
-    if variable.attrs.get("GRIB_stepType", "instant") != "instant":
-        return xr.Variable((), _stated_span(variable) or SINCE_LAST_STEP)
+    if any(variable.attrs.get(key, "instant") != "instant" for key in _STEP_TYPES):
+        return _span_of_step_type(variable, times, label, offset)
     if times.is_from_wgrib2 or stamps.is_interval_extreme(variable.name):
         return xr.Variable((), SINCE_LAST_STEP)
     return _NO_SPAN
@@ -127,6 +148,9 @@ def coverage(
     variable: xr.DataArray, named_statistic: str | None, times: Times, label: str, offset: int
 ) -> Coverage:
     """Settle what a variable's values stand for. ``offset`` is the seconds east of UTC."""
+    if times.is_from_wgrib2 and named_statistic is None:  # it names GRIB's parameter first
+        parameter = str(variable.name).split("_")[0].lower()
+        named_statistic = parameter if parameter in EXTREMES else None
     statistic = _statistic(variable, named_statistic, label)
     if times.interval is not None and times.form == WINDOWS:
         return Coverage(statistic, times.interval.end, times.interval.span, WINDOWS)
@@ -140,7 +164,7 @@ def coverage(
         )
     if statistic is None:
         return Coverage(None, times.stamp, _NO_SPAN, times.form)
-    span = _span_without_bounds(variable, times, offset)
+    span = _span_without_bounds(variable, times, label, offset)
     if times.has_lost_bounds and not span.any() and not ((times.stamp - offset) % DAY).any():
         warn(
             f"{label} is stamped at midnight, and the bounds of its times are not with it, so each "

@@ -9,17 +9,23 @@ import pandas as pd
 import xarray as xr
 
 from ...core import stamps
+from ...core.apply import Array
 from ...core.calendars import Calendar
 from ...core.errors import XfracError
 from ...core.timeaxis import DAY
-from . import windows
+from . import months, windows
 from .fields import HOUR, LEADS, TIMES, WINDOWS, NoStartError, Settings, monthly_refusal
 
 # The CF standard name, then the usual names.
 _START = "forecast_reference_time", "init", "init_time", "reftime", "start", "start_date", "S"
-_STEP = "forecast_period", "step", "lead", "lead_time", "leadtime", "prediction_timedelta", "L"
+_STEP = (
+    *("forecast_period", "step", "lead", "lead_time", "leadtime", "prediction_timedelta"),
+    *("L", "LA"),  # of the IRI Data Library
+)
 _MONTH_COUNTS = "forecastMonth", "leadtime_month", "verifying_time"  # of the Climate Data Store
-_SECONDS = {"d": DAY, "h": HOUR, "min": 60, "s": 1}
+_SECONDS = {r"d(ays?)?": DAY, r"h(ou)?r?s?": HOUR, r"min(ute)?s?": 60, r"s(ec(ond)?s?)?": 1}
+_LONG_UNITS = "pentad", "dekad", "decad", "fortnight", "season", "year"
+_YEARS = 1800, 2200  # between which a number in ``hdate`` is a year
 _ONE_RUN = 1, 3  # wgrib2's reference_time_type of a file whose fields share their start
 
 
@@ -60,6 +66,8 @@ def has_steps(dataset: xr.Dataset) -> bool:
 
 def _instants(variable: xr.Variable, source: str) -> xr.Variable:
     """Turn dates into seconds since 1970."""
+    if months.since_1970(variable) is not None:
+        raise monthly_refusal(source)
     values = stamps.read(variable)
     calendar = Calendar.of(values)
     if calendar is None or pd.isna(values.ravel()).any():
@@ -70,25 +78,45 @@ def _instants(variable: xr.Variable, source: str) -> xr.Variable:
     if calendar.name != "standard":
         raise XfracError(
             f"{source} has dates of the {calendar.name} calendar. Convert them with xarray's "
-            "convert_calendar('standard', dim=...), and give the result to xfrac.open_forecast."
+            "convert_calendar('standard', dim=..., align_on='date'), and give the result to "
+            "xfrac.open_forecast."
         )
     return xr.Variable(variable.dims, calendar.seconds(values.ravel()).reshape(values.shape))
+
+
+def _starts(variable: xr.Variable, source: str) -> xr.Variable:
+    """Turn starts into seconds since 1970. Unlike valid times, they may count whole months."""
+    month_counts = months.since_1970(variable)
+    if month_counts is None:
+        return _instants(variable, source)
+    if (month_counts % 1 != 0).any():
+        raise XfracError(
+            f"{source} counts its starts in fractions of months, which name no day. Open it with "
+            "xarray and decode_times=False, assign their dates, and give that to open_forecast."
+        )
+    first_days = month_counts.astype(np.int64).astype("M8[M]")
+    return xr.Variable(variable.dims, first_days.astype("M8[s]").astype(np.int64))
 
 
 def _durations(variable: xr.Variable, units: str, source: str) -> xr.Variable:
     """Turn steps into seconds."""
     values = stamps.read(variable)
-    if values.dtype.kind == "m":
+    if values.dtype.kind == "m" and not np.isnat(values).any():
         return xr.Variable(variable.dims, values.astype("m8[s]").astype(np.int64))
     if units.lower().startswith("month"):
         raise monthly_refusal(source)
-    size = next((size for unit, size in _SECONDS.items() if units.lower().startswith(unit)), None)
-    if size is None or not np.isfinite(values).all():
+    if units.lower().startswith(_LONG_UNITS):
         raise XfracError(
-            f"{source} has steps that are missing, or in neither hours nor days. Set their "
-            "attribute 'units' to 'hours' or 'days'."
+            f"{source} counts its steps in {units}, so its values are not those of one day. Say "
+            "which days each holds, with the coordinates 'first_lead' and 'last_lead'."
         )
-    return xr.Variable(variable.dims, np.round(values.astype(float) * size).astype(np.int64))
+    sizes = [size for unit, size in _SECONDS.items() if re.match(rf"{unit}\b", units.lower())]
+    if not sizes or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+        raise XfracError(
+            f"{source} has steps that are missing, or in neither hours nor days. Drop the missing "
+            "ones, or set the attribute 'units' to 'hours' or 'days'."
+        )
+    return xr.Variable(variable.dims, np.round(values.astype(float) * sizes[0]).astype(np.int64))
 
 
 def _in_year(start: int, year: int) -> int:
@@ -97,21 +125,48 @@ def _in_year(start: int, year: int) -> int:
     return int((instant + pd.DateOffset(years=int(year) - instant.year)).timestamp())
 
 
-def _reforecast_start(hdate: xr.Variable, start: xr.Variable | None, source: str) -> xr.Variable:
-    """Give the starts of reforecasts, whose usual start is only the date of the model's version.
-
-    ``hdate`` holds dates, numbers such as 20200110, or years.
-    """
+def _reforecast_years(hdate: xr.Variable) -> Array | None:
+    """Give the years, if ``hdate`` names no more than those."""
+    month_counts = months.since_1970(hdate)
+    if month_counts is not None:  # the IRI Data Library gives the middle of each year
+        return 1970 + month_counts // 12
     values = stamps.read(hdate)
-    if values.dtype.kind in "iufSU" or isinstance(values.flat[0], str):
-        digits = np.char.replace(values.astype(str), "-", "").astype(float).astype(int)
-        if start is not None and (digits < 10_000).all():
-            years = xr.Variable(hdate.dims, digits)
-            moved: xr.Variable = xr.apply_ufunc(_in_year, start, years, vectorize=True)
-            return moved
-        dates = pd.to_datetime(digits.astype(str).ravel(), format="%Y%m%d", errors="coerce")
-        hdate = xr.Variable(hdate.dims, dates.to_numpy().reshape(values.shape))
-    past_start = _instants(hdate, source)
+    if Calendar.of(values) is not None:
+        dates = xr.DataArray(values).dt
+        return dates.year.values if dates.calendar == "360_day" else None
+    numbers = np.asarray(pd.to_numeric(values.ravel(), errors="coerce"), float)
+    earliest, latest = _YEARS
+    are_years = ((numbers >= earliest) & (numbers <= latest)).all()
+    return numbers.reshape(values.shape) if are_years else None
+
+
+def _reforecast_dates(hdate: xr.Variable) -> xr.Variable:
+    """Turn numbers such as 20200110, and text in ISO form, into dates. Anything else is NaT."""
+    values = stamps.read(hdate)
+    if Calendar.of(values) is not None:
+        return hdate
+    texts = [text.removesuffix(".0") for text in values.astype(str).ravel()]
+    dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True).tz_localize(None)
+    return xr.Variable(hdate.dims, dates.to_numpy().reshape(values.shape))
+
+
+def _reforecast_start(hdate: xr.Variable, start: xr.Variable | None, source: str) -> xr.Variable:
+    """Give the starts of reforecasts, whose usual ``start`` is the date of the model's version.
+
+    That and the result are in seconds since 1970.
+    """
+    years = _reforecast_years(hdate)
+    if years is not None:
+        if start is None:
+            raise XfracError(
+                f"{source} has only years in 'hdate', and no start that gives the day. Replace "
+                "them with dates."
+            )
+        moved: xr.Variable = xr.apply_ufunc(
+            _in_year, start, xr.Variable(hdate.dims, years), vectorize=True
+        )
+        return moved
+    past_start = _instants(_reforecast_dates(hdate), source)
     if start is None or (past_start % DAY).any():
         return past_start
     return past_start + start % DAY
@@ -136,7 +191,7 @@ def _of_windows(
     dataset: xr.Dataset, leads: list[xr.Variable], source: str, settings: Settings
 ) -> Times:
     start_name = find(dataset, (*_START, "time"))
-    start = None if start_name is None else _instants(dataset[start_name].variable, source)
+    start = None if start_name is None else _starts(dataset[start_name].variable, source)
     if "hdate" in dataset.variables:
         start = _reforecast_start(dataset["hdate"].variable, start, source)
     if start is None:
@@ -184,7 +239,8 @@ def _step_interval(dataset: xr.Dataset, name: Hashable, source: str) -> Interval
     step = dataset[name]
     units = _step_units(dataset, name)
     if (bounds_name := stamps.bounds_name(step)) in dataset.variables:
-        edges = _durations(dataset[bounds_name].variable, units, source)
+        bounds = dataset[bounds_name].variable.transpose(*step.dims, ..., missing_dims="ignore")
+        edges = _durations(bounds, units, source)
         return Interval(edges[..., 1], edges[..., 1] - edges[..., 0])
     # The IRI Data Library gives the middle and the width.
     if "pointwidth" in step.attrs and units.startswith("d") and step.attrs["pointwidth"] > 1:
@@ -229,7 +285,7 @@ def _start_and_stamp(
     """Give the starts, if the file has them, and the valid times, in seconds of UTC."""
     start_name, valid_name = _start_and_valid_names(dataset)
     step_name = find(dataset, _STEP)
-    start = None if start_name is None else _instants(dataset[start_name].variable, source)
+    start = None if start_name is None else _starts(dataset[start_name].variable, source)
     past_start = None
     if "hdate" in dataset.variables:
         past_start = _reforecast_start(dataset["hdate"].variable, start, source)
@@ -259,13 +315,25 @@ def _start_and_stamp(
     return start, valid
 
 
+def counts_months(dataset: xr.Dataset) -> bool:
+    """Tell whether the finest labels in time are months."""
+    if "first_lead" in dataset.variables:
+        return False
+    if any(name in dataset.variables or name in dataset.dims for name in _MONTH_COUNTS):
+        return True
+    step_name = find(dataset, _STEP)
+    if step_name is not None:
+        return _step_units(dataset, step_name).lower().startswith("month")
+    start_name, valid_name = _start_and_valid_names(dataset)
+    finest = valid_name or start_name
+    return finest is not None and months.since_1970(dataset[finest].variable) is not None
+
+
 def of(dataset: xr.Dataset, source: str, settings: Settings) -> Times:
     """Find the labels in time of a Dataset that holds one variable and what describes it."""
     window_leads = _window_leads(dataset, source)
     if window_leads is not None:
         return _of_windows(dataset, window_leads, source, settings)
-    if any(name in dataset.variables or name in dataset.dims for name in _MONTH_COUNTS):
-        raise monthly_refusal(source)
 
     start_name, valid_name = _start_and_valid_names(dataset)
     step_name = find(dataset, _STEP)

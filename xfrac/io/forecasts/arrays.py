@@ -13,8 +13,8 @@ from ...core.errors import XfracError
 from .. import celsius
 from ..grids.variables import air_temperatures
 from ..options import NoTemperatureError, Options
-from . import array_levels, array_positions, array_statistics, array_times, names
-from .fields import NO_MEMBER, SPREAD, TIMES, Fields, Settings
+from . import array_levels, array_positions, array_statistics, array_times, months, names
+from .fields import NO_MEMBER, SPREAD, TIMES, Fields, Settings, monthly_refusal
 
 # The CF standard name, then the usual names.
 _MEMBER = "realization", "number", "member", "ensemble_member", "ensemble", "ens", "M"
@@ -163,6 +163,9 @@ def _fields(
 
 def read(dataset: xr.Dataset, source: str, settings: Settings) -> list[Fields]:
     """Read the air temperatures of a Dataset, lazily."""
+    dataset = months.with_other_dates_decoded(dataset)
+    if array_times.counts_months(dataset):
+        raise monthly_refusal(source)
     dataset = array_positions.located(_by_quantity(dataset))
     meanings = _meanings(dataset, source, settings.options)
     units_by_quantity = {

@@ -11,6 +11,7 @@ from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
 from .fields import EXTREMES, HOUR, TIMES, Fields, begins_group, monthly_refusal
 
+_WEEK = 7 * DAY
 _WIDEST_GAP = 6 * HOUR  # between the readings of a whole day
 _HALF_DAY = 11 * HOUR  # the shortest daytime or night that holds the day's extreme
 _USUAL_HOUR = {"tmax": 15 * HOUR, "tmin": 3 * HOUR}  # the middle of the warm and the cold half
@@ -62,17 +63,19 @@ def check_one_clock(fields: Fields) -> None:
 
 
 def check_spacing(fields: Fields) -> None:
-    """Values a month or a week apart are means of those times, unless their leads count days."""
+    """Values a month or whole weeks apart are means of those, unless their leads count days."""
     gaps, _ = _gaps(fields, fields.end)
     gaps = gaps[gaps > 0]
     if fields.form != TIMES or not gaps.size:
         return
     if gaps.min() >= 28 * DAY and gaps.max() <= 31 * DAY:
         raise monthly_refusal(fields.source)
-    if (gaps == 7 * DAY).all():
+    if not (gaps % _WEEK).any():
+        weeks = gaps.min() // _WEEK
+        spacing = "a week" if weeks == 1 else f"in {weeks} weeks"
         warn(
-            f"{fields.source} has one value a week, and each is read as one day's. If they are "
-            "weekly means, label them with 'init', 'first_lead' and 'last_lead' instead."
+            f"{fields.source} has one value {spacing}, and each is read as one day's. If they are "
+            "means of weeks, label them with 'init', 'first_lead' and 'last_lead' instead."
         )
 
 

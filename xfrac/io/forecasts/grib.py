@@ -65,7 +65,7 @@ def _quantities(path: str, options: Options) -> dict[str, _Quantity]:
     """List what a file holds, under the names that ``variable=`` takes."""
     quantities: dict[tuple[str, str], _Quantity] = {}
     for place, message in _messages(path).items():
-        name = message["shortName"]
+        name = grib_messages.name_of(message)
         is_air_temperature = grib_messages.is_air_temperature(message)
         level = "" if is_air_temperature else grib_messages.level_of(message)
         if (name, level) not in quantities:

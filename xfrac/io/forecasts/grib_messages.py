@@ -21,6 +21,9 @@ MEAN_OF_EXTREMES = "means of extremes of a few hours, which are not a day's extr
 
 # WMO code table 4.2: discipline, category and number.
 _TEMPERATURES = {(0, 0, 0): None, (0, 0, 4): "tmax", (0, 0, 5): "tmin"}
+# The same in GRIB 1: in the WMO's versions of table 2, and in that of ALADIN and HARMONIE.
+_PARAMETERS_OF_GRIB_1 = {11: (0, 0, 0), 15: (0, 0, 4), 16: (0, 0, 5)}
+_TABLES_OF_GRIB_1 = 1, 2, 3, 253
 # WMO code table 4.10, under the names that GRIB 1 has as its stepType.
 _PROCESSES = {0: "avg", 2: "max", 3: "min", 255: "instant"}
 _STATISTICS = {"instant": None, "max": "tmax", "min": "tmin", "avg": "tmean"}
@@ -62,11 +65,23 @@ class Row:
 
 
 def _parameter(message: Message) -> tuple[Any, ...]:
+    """Give the discipline, category and number. Of GRIB 1, only temperatures have them."""
     if message["edition"] == 1:
-        return ()
+        is_known_table = message["table2Version:int"] in _TABLES_OF_GRIB_1
+        number = message["indicatorOfParameter:int"]
+        return _PARAMETERS_OF_GRIB_1.get(number, ()) if is_known_table else ()
     return tuple(
         message[f"{key}:int"] for key in ("discipline", "parameterCategory", "parameterNumber")
     )
+
+
+def name_of(message: Message) -> str:
+    """Give ecCodes' name. Parameters that it does not know are told apart by their codes."""
+    if message["shortName"] != "unknown":
+        return str(message["shortName"])
+    is_grib_1 = message["edition"] == 1
+    codes = [message["indicatorOfParameter:int"]] if is_grib_1 else _parameter(message)
+    return "_".join(["unknown", *map(str, codes)])
 
 
 def level_of(message: Message) -> str:

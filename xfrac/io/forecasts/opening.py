@@ -21,8 +21,8 @@ from ..grids import files
 from ..options import NoTemperatureError, Options, listed
 from ..temperature import Paths
 from ..text import documents
-from . import arrays, assembly, formats, grib, open_meteo, tables, unpacking, verif
-from .fields import HOUR, Fields, NoDailyValuesError, Settings, monthly_refusal
+from . import arrays, assembly, formats, grib, months, open_meteo, tables, unpacking, verif
+from .fields import HOUR, Fields, NoDailyValuesError, Settings
 
 _LOADED_BYTES = 256 * 2**20
 _MOST_DELAY_HOURS = 240
@@ -61,9 +61,10 @@ def _open_dataset(path: str, kind: str, source: str, options: Options) -> xr.Dat
     try:
         return files.open_lazily(path, kind, options.storage_options)[0]
     except XfracError as error:
-        if "months since" in str(error):  # which xarray cannot decode, though the file is sound
-            raise monthly_refusal(source) from None
-        raise XfracError(str(error).replace(path, source)) from error.__cause__
+        if "months since" not in str(error):  # which xarray cannot decode, though it is sound
+            raise XfracError(str(error).replace(path, source)) from error.__cause__
+    with files.naming(source):
+        return months.open_undecoded(path, kind, options.storage_options)
 
 
 @dataclass

@@ -74,8 +74,9 @@ def _headings(held: list[str]) -> dict[str, int]:
     elif "date" in found and "start" in found:
         found["valid"] = found.pop("date")
     if "hdate" in found:  # a reforecast's start; its other date is that of the model's version
+        for kind in found.keys() & {"start", "date"}:
+            found["version"] = found.pop(kind)
         found["start"] = found.pop("hdate")
-        found.pop("date", None)
     return found
 
 
@@ -159,9 +160,15 @@ def _form(columns: dict[str, Column]) -> str:
     return LEADS if "days" in columns else TIMES
 
 
-def _start_and_init(column: Column, settings: Settings) -> tuple[Days, Days]:
-    start = _in_utc(column, settings)
-    return start, settings.day_out(start) if _has_clock(column) else start // DAY
+def _start_and_init(columns: dict[str, Column], settings: Settings) -> tuple[Days, Days]:
+    """Give each row's start in seconds of UTC, and the day on which its run came out."""
+    start = _in_utc(columns["start"], settings)
+    if _has_clock(columns["start"]):
+        return start, settings.day_out(start)
+    if "version" in columns and _has_clock(columns["version"]):  # a reforecast shares its hour
+        start = start + _in_utc(columns["version"], settings) % DAY
+        return start, settings.day_out(start)
+    return start, start // DAY
 
 
 def _of_windows(columns: dict[str, Column], source: str, settings: Settings) -> _Times:
@@ -180,15 +187,18 @@ def _of_windows(columns: dict[str, Column], source: str, settings: Settings) -> 
     else:
         weeks = dates.whole_numbers(columns["weeks"], 0, 100_000)
         first, last = windows.leads_of_weeks(weeks, source)
-    start, init = _start_and_init(columns["start"], settings)
+    start, init = _start_and_init(columns, settings)
     return _Times(init, start, *windows.end_and_span(start, first, last, source))
 
 
 def _from_start(columns: dict[str, Column], step: Days | None, settings: Settings) -> _Times:
-    start, init = _start_and_init(columns["start"], settings)
+    start, init = _start_and_init(columns, settings)
     if "valid" in columns:
-        shift = settings.offset * _has_clock(columns["valid"])
-        return _Times(init, start, _in_utc(columns["valid"], settings) + shift)
+        valid = _in_utc(columns["valid"], settings)
+        if "version" in columns:  # a reforecast's valid times may count from that date
+            version = _in_utc(columns["version"], settings)
+            valid = valid - version + start if (valid >= version).all() else valid
+        return _Times(init, start, valid + settings.offset * _has_clock(columns["valid"]))
     assert step is not None
     if "days" in columns:  # these count dates, whatever the time of day
         return _Times(init, start, start // DAY * DAY + step)

@@ -56,6 +56,14 @@ def test_files_of_one_member_are_numbered_by_their_names(names, tmp_path):
     assert "member" not in open_forecast(names, duplicates="last").dims
 
 
+def test_members_with_unlike_names_are_warned_of():
+    names = ["r1_gfs.nc", "r2_icon.nc"]
+    for celsius, name in enumerate(names):
+        run(NOON, celsius, "tmax").to_netcdf(name)
+    with pytest.warns(XfracWarning, match="different models, open them apart"):
+        assert by_member(open_forecast(names)) == {1: 0, 2: 1}
+
+
 def test_numbers_in_names_are_not_always_members():
     for percent in 10, 90:
         run(NOON, percent / 10, "tmax").to_netcdf(f"p{percent}.nc")

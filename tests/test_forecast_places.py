@@ -153,3 +153,12 @@ def test_two_grids_for_the_same_steps_are_refused():
 def test_as_many_unnamed_stations_in_another_order_are_matched_by_position():
     stations = on_points(("site",), [45.2, 45.0], [7.2, 7.0])
     assert guiding(stations, [45.0, 45.2], [7.0, 7.2]) == [1, 0]
+
+
+def test_a_nearest_cell_without_values_is_warned_of():
+    forecast = on_points(("values",), [45.0, 45.2], [7.0, 7.0])
+    days = pd.date_range(end=START, periods=1200, name="time")
+    record = xr.DataArray(np.random.default_rng(0).normal(size=days.size), [days], name="tmax")
+    record = record.assign_coords(latitude=45.0, longitude=7.0)
+    with pytest.warns(XfracWarning, match="no values at the data's places"):
+        record.frac.forecast(guidance=forecast.where(forecast.latitude > 45.1), members=20)

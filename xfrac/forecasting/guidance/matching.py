@@ -64,6 +64,12 @@ class Guidance:
             for variable in along_time(data, time_dim)
             if variable.name in self.runs
         }
+        means = [runs["ensemble_mean"] for runs in placed.values()]
+        if means and all(mean.chunks is None and mean.isnull().all() for mean in means):
+            warn(
+                "A weather model of the guidance has no values at the data's places, as over the "
+                "sea, so the forecast does without it. Select one of its cells that has values."
+            )
         return replace(self, runs=placed, is_at_cells=True)
 
 

@@ -1,6 +1,7 @@
 """Numbering the members of an ensemble whose files do not: one file each, or a control apart."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,20 @@ def _share_a_step(parts: list[Fields], numbers: dict[str, int | None]) -> bool:
     return False
 
 
+def _warn_if_unlike(numbers: dict[str, int | None]) -> None:
+    """Warn of a file whose path differs from every other member's in more than its number."""
+    members_by_pattern = defaultdict(set)
+    for path, number in numbers.items():
+        members_by_pattern[_IN_FILE_NAME.sub("", path.lower())].add(number)
+    for path in numbers:
+        if len(members_by_pattern[_IN_FILE_NAME.sub("", path.lower())]) == 1:
+            warn(
+                f"{path} is taken as member {numbers[path]} of one ensemble with the other files, "
+                "though their names differ. If they are of different models, open them apart."
+            )
+            return
+
+
 def from_file_names(parts: list[Fields]) -> list[Fields]:
     """Number single runs by their files' names, where they would otherwise be in conflict."""
     single_runs = [part for part in parts if _is_single_run(part)]
@@ -43,6 +58,7 @@ def from_file_names(parts: list[Fields]) -> list[Fields]:
     are_members = None not in numbers.values() and not {0, 1}.isdisjoint(numbers.values())
     if not are_members or not _share_a_step(single_runs, numbers):
         return parts
+    _warn_if_unlike(numbers)
     return [
         replace(part, member=np.full_like(part.member, numbers[part.source]))
         if _is_single_run(part)

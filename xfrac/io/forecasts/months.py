@@ -1,17 +1,12 @@
 """Dates that count months, as the IRI Data Library's do, and which xarray does not decode."""
 
-import os
 import re
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...core import stamps
 from ...core.apply import Array
-from ..grids.files import _NetCDF
-from ..paths import is_url
 
 _MONTHS_SINCE = re.compile(r"months since (\d{4})-(\d\d?)")
 
@@ -45,12 +40,3 @@ def with_other_dates_decoded(dataset: xr.Dataset) -> xr.Dataset:
     except ValueError:
         return dataset  # a start or valid time among these is refused later, as no date
     return decoded.assign_coords(in_months)
-
-
-def open_undecoded(path: str, kind: str, storage_options: Mapping[str, Any] | None) -> xr.Dataset:
-    """Open NetCDF or Zarr lazily, and leave its dates as numbers."""
-    shared: dict[str, Any] = {"cache": False, "decode_times": False, "decode_timedelta": False}
-    if kind == "netcdf":
-        return xr.open_dataset(_NetCDF.open(os.path.abspath(path)), **shared)
-    remote = {"storage_options": storage_options} if storage_options and is_url(path) else {}
-    return xr.open_dataset(path, engine="zarr", backend_kwargs=remote, **shared)

@@ -21,7 +21,7 @@ from ..grids import files
 from ..options import NoTemperatureError, Options, listed
 from ..temperature import Paths
 from ..text import documents
-from . import arrays, assembly, formats, grib, months, open_meteo, tables, unpacking, verif
+from . import arrays, assembly, formats, grib, open_meteo, tables, unpacking, verif
 from .fields import HOUR, Fields, NoDailyValuesError, Settings
 
 _LOADED_BYTES = 256 * 2**20
@@ -63,8 +63,7 @@ def _open_dataset(path: str, kind: str, source: str, options: Options) -> xr.Dat
     except XfracError as error:
         if "months since" not in str(error):  # which xarray cannot decode, though it is sound
             raise XfracError(str(error).replace(path, source)) from error.__cause__
-    with files.naming(source):
-        return months.open_undecoded(path, kind, options.storage_options)
+    return files.open_lazily(path, kind, options.storage_options, decode_times=False)[0]
 
 
 @dataclass

@@ -87,10 +87,16 @@ def _grib(path: str, shared: dict[str, Any]) -> list[xr.Dataset]:
 
 
 def open_lazily(
-    path: str, kind: str, storage_options: Mapping[str, Any] | None = None
+    path: str,
+    kind: str,
+    storage_options: Mapping[str, Any] | None = None,
+    *,
+    decode_times: bool = True,
 ) -> list[xr.Dataset]:
     """The datasets in a file; only GRIB has several, one for each quantity."""
     shared: dict[str, Any] = {"cache": False, "decode_timedelta": False}
+    if not decode_times:
+        shared["decode_times"] = False
     with naming(path), warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)  # about falling back on cftime
         if kind == "grib":
@@ -98,7 +104,11 @@ def open_lazily(
         if kind == "netcdf":
             _check_classic_netcdf(path)
             store = _NetCDF.open(os.path.abspath(path))
-            dataset = xr.open_dataset(store, **shared)
+            try:
+                dataset = xr.open_dataset(store, **shared)
+            except Exception:
+                store.close()
+                raise
             dataset.encoding["close"] = store.close  # unlike the dataset's own, it can be repeated
             return [dataset]
         warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")

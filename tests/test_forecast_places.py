@@ -162,3 +162,8 @@ def test_a_nearest_cell_without_values_is_warned_of():
     record = record.assign_coords(latitude=45.0, longitude=7.0)
     with pytest.warns(XfracWarning, match="no values at the data's places"):
         record.frac.forecast(guidance=forecast.where(forecast.latitude > 45.1), members=20)
+
+
+def test_a_stations_height_does_not_hide_its_daily_values():
+    height = xr.DataArray(540.0, attrs={"standard_name": "height"})
+    assert by_lead(open_forecast(run(NOON, 7, "tmax").assign_coords(height=height)).tmax) == {1: 7}

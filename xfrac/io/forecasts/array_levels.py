@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...analysis.daily import STATISTICS
 from ...core import stamps
 from .. import quantities
 from ..grids.variables import has_other_standard_name
@@ -58,12 +59,19 @@ def could_be_air(variable: xr.DataArray) -> bool:
     if level_type != "heightAboveGround":
         return False
 
+    # Daily statistics belong to the thermometer, so a plain height beside them is the station's.
+    is_daily_statistic = variable.name in STATISTICS
+    stated_heights = [
+        name
+        for name, coordinate in variable.coords.items()
+        if not coordinate.ndim and coordinate.attrs.get("standard_name") == "height"
+    ]
     heights = [
         coordinate
         for name, coordinate in variable.coords.items()
         if name in _height_dims(variable)
         or (not coordinate.ndim and _ABOVE_GROUND.fullmatch(str(name)))
-        or (not coordinate.ndim and coordinate.attrs.get("standard_name") == "height")
+        or (name in stated_heights and not is_daily_statistic)
     ]
     return not heights or any(_screen_levels(height) for height in heights)
 

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from .. import fetch
+from ..core import nearest
 from ..core.errors import XfracError
 from ..fetch.indices import is_index_name
 from ..io.forecasts.beside import open_beside
@@ -42,7 +43,7 @@ def _is_at(record: xr.Dataset, place: fetch.Place | None) -> bool:
     position = records.position(record)
     if place is None or position is None:
         return False
-    return records.kilometres(position, (place.latitude, place.longitude)) < _SAME_PLACE
+    return nearest.distance(position, (place.latitude, place.longitude)) < _SAME_PLACE
 
 
 def _index(driver: str, reading: dict[str, Any]) -> Any:

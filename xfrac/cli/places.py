@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from .. import fetch
+from ..core import nearest
 from ..core.errors import XfracError, collecting, warn
-from ..core.nearest import MOST_KILOMETRES
 from ..fetch.forecasts import BOTH_RANGES
 from ..fetch.service import Point, Server
 from ..io.temperature import open_temperature
@@ -51,8 +51,8 @@ def position_to_fetch(record: xr.Dataset, position: Position | None) -> Position
     """Give the ``position`` of the flags, or else that of the record's one place."""
     own_position = records.position(record)
     if position and own_position:
-        distance = records.kilometres(own_position, position)
-        if distance > MOST_KILOMETRES:
+        distance = nearest.distance(own_position, position)
+        if distance > nearest.MOST_KILOMETRES:
             warn(
                 f"The place that you named is {distance:.0f} km from the input's own position, too "
                 "far to guide it. The weather forecast is fetched for the input's."

@@ -1,14 +1,15 @@
 """Finding the nearest of many points on the sphere, such as the cells of a model's own grid."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 Position = tuple[xr.DataArray, ...]  # latitude and longitude, in degrees
-EARTH_RADIUS = 6371  # km
+_EARTH_RADIUS = 6371  # km
 MOST_KILOMETRES = 50  # between a point and the place that it stands for
 _CELL_DIMS = "values", "cell", "cells", "ncells", "rgrid"  # of grids without rows and columns
 
@@ -20,6 +21,19 @@ class Match:
     index: dict[Hashable, xr.Variable]  # along each dimension of the points
     kilometres: xr.Variable  # NaN for a place without a position
     is_near: xr.Variable
+
+
+def distance(here: Sequence[Any], there: Sequence[Any]) -> Any:
+    """Give the km along the globe between two pairs of latitude and longitude, in degrees.
+
+    They may be numbers, or arrays that broadcast.
+    """
+    latitude, longitude = (np.radians(angle) for angle in here)
+    other_latitude, other_longitude = (np.radians(angle) for angle in there)
+    north_south = np.sin((latitude - other_latitude) / 2) ** 2
+    east_west = np.sin((longitude - other_longitude) / 2) ** 2
+    haversine = north_south + np.cos(latitude) * np.cos(other_latitude) * east_west
+    return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 def _on_unit_sphere(position: Position) -> tuple[NDArray[np.float64], dict[Hashable, int]]:
@@ -34,8 +48,8 @@ def _on_unit_sphere(position: Position) -> tuple[NDArray[np.float64], dict[Hasha
     return np.column_stack([x, y, np.sin(latitude)]), sizes
 
 
-def _kilometres(chord: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1)))
+def _along_globe(chord: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(2 * _EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1)))
 
 
 def is_grid(points: Position) -> bool:
@@ -64,11 +78,11 @@ def match(points: Position, places: Position) -> Match:
         tree = KDTree(point_vectors[known_points], balanced_tree=False, compact_nodes=False)
         chord, nearest = tree.query(place_vectors[is_placed])
         flat_index[is_placed] = known_points[nearest]
-        kilometres[is_placed] = _kilometres(chord)
+        kilometres[is_placed] = _along_globe(chord)
         if is_grid(points) and known_points.size > 1:
             # A cell's two closest neighbours may lie in its own row, so the third gives the width.
             width, _ = tree.query(tree.data[nearest], k=[min(4, known_points.size)])
-            limit[is_placed] = np.maximum(_kilometres(width[:, 0]), MOST_KILOMETRES)
+            limit[is_placed] = np.maximum(_along_globe(width[:, 0]), MOST_KILOMETRES)
 
     def over_places(values: NDArray[np.generic]) -> xr.Variable:
         return xr.Variable(tuple(place_sizes), values.reshape(tuple(place_sizes.values())))

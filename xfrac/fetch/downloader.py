@@ -48,10 +48,9 @@ class DownloadError(Exception):
         self.wait = wait
         self.remedy = remedy
 
-    def for_user(self, alternative: str = "") -> XfracError:
+    def for_user(self, alternative: str) -> XfracError:
         """Give the error with its remedy, and with an ``alternative`` that needs no service."""
-        ending = f", or {alternative}" if alternative else ""
-        return XfracError(f"{self}. {self.remedy}{ending}.")
+        return XfracError(f"{self}. {self.remedy}, or {alternative}.")
 
 
 def pause(seconds: float, reason: str) -> None:

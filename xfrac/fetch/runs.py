@@ -108,24 +108,41 @@ def start_of_newest(point: Point, endpoint: str, model: str) -> pd.Timestamp:
     return point.server.ask(url, read, calls=0)
 
 
-def _earlier_runs(values: pd.DataFrame, inits: pd.DatetimeIndex, utc_offset: int) -> xr.DataArray:
-    """Put together runs of leads 0 to 6 from a table of ``temperature_2m_previous_day1`` to 7.
+def _shortfall_by_step(
+    values: pd.DataFrame, inits: pd.DatetimeIndex, utc_offset: int
+) -> dict[int, xr.DataArray]:
+    """Give what readings at each step, in hours, miss of the model's own daily statistics.
 
-    A column's lead is one less than its number, as its last hours came out a day after their run
-    began. The columns hold readings alone, whose extremes are too mild. So each is widened by what
-    readings at its steps missed of the model's own extremes, in the month up to the run's day.
+    ``values`` is the reply by (time in UTC, variable), in degC. Each result is by (statistic, init,
+    member), in K: the mean over the month up to that day, or 0 where that is unknown.
     """
-    newest_readings = replies.members(values, READING)
+    lead_0 = np.array([0])
+    readings = replies.members(values, READING)
     true_statistics = _from_steps(values, min(_STEP_BY_AGE.values()), utc_offset)
-    true_values = as_runs(true_statistics, inits, np.array([0]))
+    true_values = as_runs(true_statistics, inits, lead_0)
+    shortfalls = {}
+    for step in set(_STEP_BY_AGE.values()):
+        sampled_values = as_runs(steps.from_readings(readings, step, utc_offset), inits, lead_0)
+        shortfall = (true_values - sampled_values).squeeze("lead", drop=True)
+        last_month = shortfall.rolling(init=min(_SHORTFALL_DAYS, inits.size), min_periods=1)
+        shortfalls[step] = last_month.mean().fillna(0)
+    return shortfalls
+
+
+def _earlier_runs(values: pd.DataFrame, inits: pd.DatetimeIndex, utc_offset: int) -> xr.DataArray:
+    """Put together a run for each of ``inits``, by (statistic, init, lead 0 to 6, member), in degC.
+
+    ``values`` is the reply by (time in UTC, variable), with ``temperature_2m_previous_day1`` to 7.
+    A column's lead is one less than its number, as its last hours came out a day after their run
+    began. The columns hold readings alone, so their extremes are widened by the usual shortfall.
+    """
+    shortfalls = _shortfall_by_step(values, inits, utc_offset)
     by_lead = []
     for age, step in _STEP_BY_AGE.items():
-        sampled_statistics = steps.from_readings(newest_readings, step, utc_offset)
-        shortfall = true_values - as_runs(sampled_statistics, inits, np.array([0]))
-        usual_shortfall = shortfall.rolling(init=min(_SHORTFALL_DAYS, inits.size), min_periods=1)
         readings = replies.members(values, f"{READING}_previous_day{age}")
-        run = as_runs(steps.from_readings(readings, step, utc_offset), inits, np.array([age - 1]))
-        by_lead.append(run + usual_shortfall.mean().fillna(0).squeeze("lead", drop=True))
+        statistics = steps.from_readings(readings, step, utc_offset)
+        one_lead = as_runs(statistics, inits, np.array([age - 1]))
+        by_lead.append(one_lead + shortfalls[step])
     return xr.concat(by_lead, "lead")
 
 

@@ -76,22 +76,31 @@ class Outcome:
         )
 
 
-def _starts(method: Method, latest: pd.Timestamp, init: pd.Timestamp) -> pd.DatetimeIndex:
-    """Choose one start in each week up to ``latest``: the day whose runs reach furthest.
+def _weekly_starts(method: Method, latest: pd.Timestamp) -> pd.DatetimeIndex:
+    """Choose one day with a run in each week up to ``latest``, and list them the newest first.
 
-    Of too many, the most recent are kept, and those nearest to ``init``'s time of year.
+    It is the day whose runs reach furthest ahead, and of several such days the newest.
     """
     last_days = pd.concat([guiding.last_days_by_run(model) for model in method.guidance])
-    reach = (last_days - last_days.index).dt.days.groupby(level=0).max()
-    reach = reach.loc[latest - pd.DateOffset(years=_MOST_YEARS) : latest]
-    reach = reach[reach > 0].iloc[::-1]
-    weeks_back = (latest - pd.DatetimeIndex(reach.index)) // _WEEK
-    starts = pd.DatetimeIndex(reach.groupby(weeks_back).idxmax())
+    reach_by_run = (last_days - last_days.index).dt.days
+    reach_by_day = reach_by_run.groupby(level=0).max()
+    earliest = latest - pd.DateOffset(years=_MOST_YEARS)
+    candidates = reach_by_day[reach_by_day > 0].loc[earliest:latest]
+    newest_first = candidates.sort_index(ascending=False)
+    weeks_back = (latest - pd.DatetimeIndex(newest_first.index)) // _WEEK
+    return pd.DatetimeIndex(newest_first.groupby(weeks_back).idxmax())
 
-    days_apart = (init - starts).days.to_numpy() % 365.25
-    from_season = np.minimum(days_apart, 365.25 - days_apart)
-    from_season[:_RECENT_STARTS] = 0
-    return starts[np.argsort(from_season, kind="stable")[:_MOST_STARTS]].sort_values()
+
+def _nearest_in_season(newest_first: pd.DatetimeIndex, init: pd.Timestamp) -> pd.DatetimeIndex:
+    """Of too many starts, keep the latest few and those nearest to ``init``'s time of year.
+
+    The result is in the order of time.
+    """
+    days_past_anniversary = (init - newest_first).days.to_numpy() % 365.25
+    days_from_season = np.minimum(days_past_anniversary, 365.25 - days_past_anniversary)
+    days_from_season[:_RECENT_STARTS] = 0
+    nearest_first = newest_first[np.argsort(days_from_season, kind="stable")]
+    return nearest_first[:_MOST_STARTS].sort_values()
 
 
 def _ranked_probability_score(chances: np.ndarray, is_below: np.ndarray) -> np.ndarray:
@@ -175,7 +184,7 @@ def made_again(
     todays_ages = [guiding.ages_on(model, pd.DatetimeIndex([init]))[0] for model in method.guidance]
     days_late = int(min(todays_ages))
     latest = outcomes.index[-1] - pd.Timedelta(days=1 + days_late)
-    starts = _starts(method, latest, init)
+    starts = _nearest_in_season(_weekly_starts(method, latest), init)
     for model, todays_age in zip(method.guidance, todays_ages, strict=True):
         # Runs come out at different hours, so a day's difference is usual.
         had_fresher_run = guiding.ages_on(model, starts) + days_late < todays_age - 1

@@ -152,33 +152,48 @@ def weight_of(forecast: xr.Dataset) -> xr.DataArray:
     return abs(forecast["guidance_weight"]).max("variable").fillna(0)
 
 
+def _compared_with_record(
+    guidance: Guidance, record: xr.Dataset, before: pd.Timestamp
+) -> pd.DataFrame:
+    """Mark the values of the runs ``before`` a day whose outcome the record holds.
+
+    The result is by (day of the run, last lead of the span).
+    """
+    has_value = _has_value(guidance)
+    is_earlier = has_value.index < before
+    leads = has_value.columns.to_numpy() * np.timedelta64(1, "D")
+    valid_days = has_value.index.values[:, None] + leads
+    observed_days = record[list(guidance.runs)].dropna("time", how="all")["time"].values
+    return has_value & np.isin(valid_days, observed_days) & is_earlier[:, None]
+
+
+def _calibrated_days(runs_by_lead: pd.Series, run_age: int) -> int:
+    """Give the outlook's last day up to which every lead has enough past runs; 0 if none has.
+
+    The run that the outlook follows is ``run_age`` days old, so its leads are that much longer.
+    """
+    coming_leads = runs_by_lead[runs_by_lead.index > run_age]
+    is_calibrated_so_far = (coming_leads >= CALIBRATED_RUNS).cummin()
+    last_lead = max(coming_leads.index[is_calibrated_so_far], default=run_age)
+    return int(last_lead - run_age)
+
+
 def _model_used(
     guidance: Guidance, record: xr.Dataset, run_day: pd.Timestamp, init: pd.Timestamp
 ) -> ModelUsed:
-    """Count the runs before that of ``run_day`` which have a value for a day that was observed."""
-    has_value = _has_value(guidance)
-    is_earlier = has_value.index < run_day
-    leads = has_value.columns.to_numpy()
-    valid_days = has_value.index.values[:, None] + leads * np.timedelta64(1, "D")
-    observed_days = record[list(guidance.runs)].dropna("time", how="all")["time"].values
-    is_compared = has_value.to_numpy() & np.isin(valid_days, observed_days) & is_earlier[:, None]
+    """Describe a weather model whose run of ``run_day`` the outlook from ``init`` follows."""
+    is_compared = _compared_with_record(guidance, record, before=run_day)
     is_past_run = is_compared.any(axis=1)
-
     spread = next(iter(guidance.runs.values()))["ensemble_std"]
-    has_members = spread.notnull().any("lead").values
-    follows_members = has_members[has_value.index.get_loc(run_day)]
-    without_members = (is_past_run & ~has_members).sum() if follows_members else 0
-
-    days_ahead = leads - (init - run_day).days
-    is_calibrated = is_compared.sum(axis=0) >= CALIBRATED_RUNS
-    is_calibrated_so_far = np.logical_and.accumulate(is_calibrated[days_ahead > 0])
+    has_members = pd.Series(spread.notnull().any("lead").values, is_compared.index)
+    without_members = (is_past_run & ~has_members).sum() if has_members[run_day] else 0
     return ModelUsed(
         title=title(guidance),
         source=guidance.model.name,
         run_day=run_day,
         past_runs=int(is_past_run.sum()),
         without_members=int(without_members),
-        calibrated_days=int(days_ahead[days_ahead > 0][is_calibrated_so_far].max(initial=0)),
+        calibrated_days=_calibrated_days(is_compared.sum(), run_age=(init - run_day).days),
     )
 
 

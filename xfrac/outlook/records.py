@@ -1,16 +1,13 @@
 """Bringing data to what an outlook needs: one place's daily temperatures, in degC."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from ..analysis import screening
 from ..analysis.daily import STATISTICS
-from ..core import attrs
+from ..core import attrs, nearest
 from ..core.errors import XfracError, warn
 from ..core.grids import horizontal
-from ..core.nearest import EARTH_RADIUS
 from ..core.timeaxis import Data, TimeAxis
 from ..forecasting.doubts import DAYS_NAMED, DoubtfulDay, Doubts
 from ..forecasting.settings import MAX_DELAY
@@ -29,16 +26,6 @@ def position(record: Data) -> Position | None:
     return (north, (east + 180) % 360 - 180) if np.isfinite(north + east) else None
 
 
-def kilometres(here: tuple[Any, Any], there: Position) -> Any:
-    """Give the distance along the globe. ``here`` may hold arrays of latitudes and longitudes."""
-    north = np.radians(here[0])
-    other_north = np.radians(there[0])
-    across = np.radians(here[1] - there[1])
-    haversine = np.sin((north - other_north) / 2) ** 2
-    haversine = haversine + np.cos(north) * np.cos(other_north) * np.sin(across / 2) ** 2
-    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-
-
 def place_dims(data: Data) -> list[str]:
     """List the dimensions along which the data has more than one place."""
     variables = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
@@ -55,7 +42,7 @@ def _nearest(data: xr.Dataset, at: Position) -> xr.Dataset:
     if coordinates is None:
         raise XfracError("The input has no latitude and longitude; choose a place with --station.")
     north, east = (coordinate.variable.compute() for coordinate in coordinates)
-    distances = kilometres((north, east), at).fillna(np.inf)
+    distances = nearest.distance((north, east), at).fillna(np.inf)
     if distances.min() > _MOST_KILOMETRES:
         raise XfracError(
             f"The input has no place within {_MOST_KILOMETRES} km of {latitude:g}, {longitude:g}. "

@@ -8,7 +8,7 @@ import xarray as xr
 from ...core import nearest
 from ...core.errors import XfracError
 from ...core.grids import check_same_grid, horizontal
-from ...core.nearest import EARTH_RADIUS, MOST_KILOMETRES, Position
+from ...core.nearest import MOST_KILOMETRES, Position
 from .labels import OWN_DIMS
 
 _SAME_KILOMETRES = 0.01  # two positions that are nearer are one
@@ -17,12 +17,9 @@ _SLACK = 1e-4  # degrees; a coordinate may have passed through single precision
 
 def _kilometres(here: Position, there: Position) -> float:
     """Give the greatest distance between corresponding points."""
-    latitude, longitude = (np.radians(angle.variable.compute()) for angle in here)
-    other_latitude, other_longitude = (np.radians(angle.variable.compute()) for angle in there)
-    north_south = np.sin((latitude - other_latitude) / 2) ** 2
-    east_west = np.sin((longitude - other_longitude) / 2) ** 2
-    haversine = north_south + np.cos(latitude) * np.cos(other_latitude) * east_west
-    return float(2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine.fillna(0).max())))
+    points = [angle.variable.compute() for angle in here]
+    other_points = [angle.variable.compute() for angle in there]
+    return float(nearest.distance(points, other_points).fillna(0).max())
 
 
 def _interpolated(grid: xr.Dataset, axes: Position, places: Position) -> xr.Dataset:

@@ -241,6 +241,14 @@ def test_a_short_record_has_the_earlier_outlooks_that_it_can():
     assert 10 < week["earlier"]["outlooks"] < 52
 
 
+def test_of_a_long_archive_the_outlooks_of_this_season_are_made_again():
+    record = station().tmax
+    runs = runs_of(record, range(1, 8))[-4 * 365 :]
+    earlier = record.frac.outlook(guidance=runs).to_dict()["weeks"][0]["earlier"]
+    # The latest 104 weeks would begin in 2019; half of each of four years begins in 2017.
+    assert earlier["outlooks"] == 104 and earlier["first"][:7] == "2017-01"
+
+
 def test_earlier_outlooks_did_not_know_what_came_later():
     record = station(DAYS[-2500:]).tmax
     runs = runs_of(record, range(1, 8))[-100:]

@@ -12,10 +12,10 @@ from ..core import checks
 from ..core.calendars import Days
 from ..core.errors import XfracError, warn
 from ..core.stamps import DAY
-from . import quantities
+from . import account, quantities
 
 QUALITIES = ("standard", "strict", "all")
-DATE_ORDERS = ("dmy", "mdy")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 DUPLICATES = ("refuse", "first", "last")
 
 
@@ -29,7 +29,7 @@ class Options:
     statistic: str | None = None
     units: str | None = None
     date_order: str | None = None
-    date_column: str | None = None
+    date_column: Any = None  # one name or several; kept as a tuple
     decimal: str | None = None
     missing: Any = ()
     quality: str = "standard"
@@ -37,6 +37,9 @@ class Options:
     utc_offset: float = 0
     storage_options: Mapping[str, Any] | None = None
     encoding: str | None = None
+    date_format: str | None = None
+    header: Any = None  # kept as a tuple of line numbers or of names; empty for no header
+    sheet: str | int | None = None
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
@@ -116,11 +119,11 @@ class Options:
             )
 
         if isinstance(self.variable, Mapping):
-            return {
+            known = {
                 find(name): quantities.statistic_named(key) for key, name in self.variable.items()
             }
         chosen = dict(known)
-        if self.variable is not None:
+        if self.variable is not None and not isinstance(self.variable, Mapping):
             wanted = self.variable if isinstance(self.variable, list | tuple) else [self.variable]
             chosen = {name: known.get(name) for name in map(find, wanted)}
         if not chosen:
@@ -141,6 +144,12 @@ class Options:
                     f"{listed(rivals)}. See the provider's notes for the one that you mean, and "
                     "give it as variable=, or name each, as in variable={'tmax': ..., 'tmin': ...}."
                 )
+        record = account.current()
+        for name in names:
+            if name in chosen:
+                record.chose(name, "its name" if self.variable is None else "variable= names it")
+            else:
+                record.left_out(name)
         return chosen
 
     def daily_statistic(self, label: str, beside: Collection[str | None]) -> str | None:

@@ -6,6 +6,7 @@ from ..core.apply import Array
 from ..core.calendars import Calendar, Days
 from ..core.errors import XfracError
 from ..core.timeaxis import DAY, refuse_sparse
+from .duplicates import TOLERANCE, merge, note_repeats, refusal
 
 MAX_YEARS = 500
 
@@ -19,35 +20,20 @@ def check_span(days: Days, label: str) -> None:
         )
 
 
-def conflict(label: str, count: int, date: str, *, throughout: bool = False) -> XfracError:
-    """Where most dates conflict, keeping one of each would mix or drop whole series."""
-    remedy = (
-        "So many conflicts mean different places, hours or quantities. Open different files apart; "
-        "in a table, name the column that tells the rows apart 'station', 'hour' or 'parameter'."
-        if throughout
-        else "Leave out one of the sources or, if one corrects the other, choose with "
-        "duplicates='first' or duplicates='last'."
-    )
-    return XfracError(
-        f"{label} has duplicate dates with conflicting values ({count:,}, first on {date}). "
-        f"{remedy}"
-    )
-
-
-def distinct(seconds: Days, values: Array, duplicates: str, label: str) -> tuple[Days, Array]:
-    """Sorted, with one value for each stamp; a value wins over a gap."""
-    sequence = np.arange(seconds.size) * (-1 if duplicates == "last" else 1)
-    if not (np.diff(seconds) > 0).all():
-        order = np.lexsort((sequence, np.isnan(values), seconds))
-        seconds, values = seconds[order], values[order]
-    repeats = np.diff(seconds, prepend=seconds[0] - 1) == 0
-    clashes = np.flatnonzero(repeats[1:] & (np.abs(np.diff(values)) > 1e-9))
-    if clashes.size and duplicates == "refuse":
-        dates = np.unique(seconds[clashes]).size
-        throughout = dates > max(2, np.count_nonzero(~repeats & ~np.isnan(values)) / 2)
-        first = Calendar().text(seconds[clashes[0]] // DAY)
-        raise conflict(label, clashes.size, first, throughout=bool(throughout))
-    return seconds[~repeats], values[~repeats]
+def distinct(
+    seconds: Days, values: Array, duplicates: str, label: str, *, tolerance: float = TOLERANCE
+) -> tuple[Days, Array]:
+    """Sort a series, and leave one value for each stamp by the rule for duplicates."""
+    if (np.diff(seconds) > 0).all():
+        return seconds, values
+    merged = merge([seconds], values, duplicates, tolerance=tolerance)
+    if count := merged.conflicts.size:
+        stamps_with_values = np.count_nonzero(~np.isnan(merged.values))
+        throughout = bool(count > max(2, stamps_with_values / 2))
+        first = Calendar().text(seconds[merged.conflicts[0]] // DAY)
+        raise refusal(label, count, first, throughout=throughout)
+    note_repeats(seconds.size - merged.rows.size, duplicates)
+    return seconds[merged.rows], merged.values
 
 
 def one_a_day(seconds: Days, values: Array, duplicates: str, label: str) -> tuple[Days, Array]:

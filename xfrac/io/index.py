@@ -15,6 +15,7 @@ from ..core.stamps import is_sub_daily
 from ..core.timeaxis import DAY, TimeAxis, find_dates, ordered_seconds
 from ..core.variables import along_time
 from . import cadence, celsius, indices, paths
+from .duplicates import tolerance_of
 from .grids import files
 from .indices import periods
 from .options import Options, listed
@@ -73,17 +74,19 @@ def _from_text(document: Document, options: Options, delay: int | None) -> xr.Da
         ends = index.ends
         if ends is None and not periods.is_daily(days):
             ends = periods.last_days(days, name, calendar, path)
-        own, values = cadence.distinct(
-            (days if ends is None else ends) * DAY, values, options.duplicates, path
+        seconds = (days if ends is None else ends) * DAY
+        seconds, values = cadence.distinct(
+            seconds, values, options.duplicates, path, tolerance=tolerance_of(values)
         )
         long_name = f"{name.upper()} index" if periods.known_name(name) == name else name
-        series = xr.DataArray(values, {"time": own // DAY}, "time", attrs={"long_name": long_name})
+        series = xr.DataArray(values, {"time": seconds // DAY}, "time")
+        series.attrs["long_name"] = long_name
         if ends is None:
             axis = np.arange(days.min(), days.max() + 1)
             time = calendar.stamps(axis + (delay or 0))
             result[name] = series.reindex(time=axis).assign_coords(time=time)
         else:
-            result[name] = _as_published(series, own // DAY, delay, calendar, path)
+            result[name] = _as_published(series, seconds // DAY, delay, calendar, path)
     return xr.merge([each.rename(name) for name, each in result.items()], join="outer").drop_attrs(
         deep=False
     )

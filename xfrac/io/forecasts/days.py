@@ -9,6 +9,7 @@ from ...core.apply import Array
 from ...core.calendars import Calendar, Days
 from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
+from .. import duplicates
 from .fields import EXTREMES, HOUR, TIMES, Fields, begins_group, monthly_refusal
 
 _WEEK = 7 * DAY
@@ -17,29 +18,23 @@ _HALF_DAY = 11 * HOUR  # the shortest daytime or night that holds the day's extr
 _USUAL_HOUR = {"tmax": 15 * HOUR, "tmin": 3 * HOUR}  # the middle of the warm and the cold half
 
 
-def distinct(fields: Fields, duplicates: str) -> Fields:
-    """Sorted by run, member and time, with each step once."""
+def distinct(fields: Fields, rule: str) -> Fields:
+    """Sort by run, member and time, and leave each step once by the rule for duplicates."""
     if isinstance(fields.values, np.ndarray):
         empty = np.isnan(fields.values).all(tuple(range(1, fields.values.ndim)))
         fields = fields.rows(np.flatnonzero(~empty))
-    sequence = np.arange(fields.end.size) * (-1 if duplicates == "last" else 1)
-    fields = fields.rows(
-        np.lexsort((sequence, fields.span, fields.end, fields.member, fields.start))
-    )
-    first = begins_group(fields.start, fields.member, fields.end, fields.span)
-    repeats = np.flatnonzero(~first)
-    if repeats.size and duplicates == "refuse":
-        change = np.abs(fields.values[repeats] - fields.values[repeats - 1])
-        differs = np.asarray((change > 1e-4).any(tuple(range(1, change.ndim))))
-        if differs.any():
-            date = Calendar().text(fields.end[repeats[differs.argmax()]] // DAY)
-            raise XfracError(
-                f"{fields.source} has conflicting values for one run, member and step (first for "
-                f"{date}). Open different models apart, number the files of members as in "
-                "'member01', name a column that tells rows apart 'member' or 'station', or choose "
-                "with duplicates='first' or duplicates='last'."
-            )
-    return fields.rows(np.flatnonzero(first))
+    labels = fields.start, fields.member, fields.end, fields.span
+    merged = duplicates.merge(labels, fields.values, rule)
+    if merged.conflicts.size:
+        date = Calendar().text(fields.end[merged.conflicts[0]] // DAY)
+        raise XfracError(
+            f"{fields.source} has conflicting values for one run, member and step (first for "
+            f"{date}). Open different models apart, number the files of members as in "
+            "'member01', name a column that tells rows apart 'member' or 'station', or choose "
+            "with duplicates='first' or duplicates='last'."
+        )
+    duplicates.note_repeats(fields.end.size - merged.rows.size, rule)
+    return fields.rows(merged.rows, merged.values)
 
 
 def _gaps(fields: Fields, times: Days) -> tuple[Days, Days]:

@@ -93,8 +93,10 @@ class Fields:
         form = parts[0].form if len({part.form for part in parts}) == 1 else TIMES
         return replace(parts[0], source=sources[0] + more, form=form, **arrays)
 
-    def rows(self, kept: Array) -> "Fields":
-        return replace(self, **{name: getattr(self, name)[kept] for name in (*_LABELS, "values")})
+    def rows(self, kept: Array, values: Any = None) -> "Fields":
+        """Keep some rows, with their values or with these new ones."""
+        labels = {name: getattr(self, name)[kept] for name in _LABELS}
+        return replace(self, values=self.values[kept] if values is None else values, **labels)
 
 
 def no_cells(sizes: dict[Any, int], coords: dict[Any, Any]) -> xr.DataArray:

@@ -17,7 +17,7 @@ from ...core.errors import XfracError, warn
 from ...core.grids import check_same_grid
 from ...core.stamps import ascending, is_interval_extreme, is_sub_daily
 from ...core.timeaxis import DAY, refuse_sparse
-from .. import celsius
+from .. import celsius, duplicates
 from ..options import Options
 from ..stations.joining import temperature_attrs
 from .streams import Stream
@@ -166,19 +166,19 @@ class Catalogue:
                 f"of {checks.MAX_RECORD_DAYS:,}. Look for a stray date."
             )
         region = {dim: np.arange(size) for dim, size in model.cells.sizes.items()}
+        if not temperature:
+            streams = [stream.with_tolerance_of_values(region) for stream in streams]
         catalogue = cls(tuple(streams), calendar, first, stop, region, model.cells)
         catalogue._check_first_overlap()
         return catalogue
 
     def _check_first_overlap(self) -> None:
-        """Later conflicts are found when they are read."""
+        """Count the repeats, and check the first. Later conflicts show when they are read."""
         for stream in self.streams:
-            seconds = np.sort(
-                np.concatenate(
-                    [stream.seconds(each)[each.held & ~each.preliminary] for each in stream.pieces]
-                )
-            )
-            for day in seconds[1:][np.diff(seconds) == 0][:1] // DAY:
+            repeats = stream.repeats()
+            duplicates.note_repeats(repeats.size, stream.options.duplicates)
+            if repeats.size:
+                day = repeats[0] // DAY
                 stream.read(day, day + 1, self.region)
 
     def check_if_small(self) -> None:

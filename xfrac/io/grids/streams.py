@@ -14,12 +14,12 @@ from ...core.apply import Array, real_type
 from ...core.calendars import Days
 from ...core.stamps import ascending, inside_interval
 from ...core.timeaxis import DAY
-from .. import cadence
+from .. import duplicates
 from ..options import Options
 from .coverage import whole_span
 from .variables import Piece, Region
 
-_PACKING_ERROR = 0.02  # two copies of a value may differ by so much
+_SAMPLE = 100_000  # values by which the scale of a quantity is judged
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Stream:
     first: int
     last: int
     options: Options
+    tolerance: float = duplicates.TOLERANCE  # by which two copies of a value may differ
 
     @property
     def dtype(self) -> type[np.floating[Any]]:
@@ -63,6 +64,21 @@ class Stream:
 
         return self.stamps(is_final)
 
+    def repeats(self) -> Days:
+        """Give the stamps that final values have more than once, sorted, once for each repeat."""
+        final = [self.seconds(piece)[piece.held & ~piece.preliminary] for piece in self.pieces]
+        seconds = np.sort(np.concatenate(final))
+        return seconds[1:][np.diff(seconds) == 0]
+
+    def with_tolerance_of_values(self, region: Region) -> "Stream":
+        """Take the tolerance from the first steps, so that it is the same in every block."""
+        if self.stamps().size == sum(piece.stamps.size for piece in self.pieces):
+            return self
+        cell_count = math.prod(index.size for index in region.values())
+        steps = slice(max(1, _SAMPLE // cell_count))
+        sample = self.pieces[0].read(steps, region, self.options.missing_numbers)
+        return replace(self, tolerance=duplicates.tolerance_of(sample))
+
     def with_pieces(self, pieces: Sequence[Piece]) -> "Stream":
         """With these pieces, from the first to the last whole day that they hold."""
         stream = replace(self, pieces=tuple(pieces))
@@ -75,29 +91,15 @@ class Stream:
         return replace(self, pieces=tuple(self.pieces[i] for i in (kept if kept.size else [0])))
 
     def _merge(self, seconds: Days, rank: Array, values: Array) -> tuple[Days, Array]:
-        """One row for each stamp: values before gaps, and then those of the lowest rank."""
-        sequence = np.arange(seconds.size) * (-1 if self.options.duplicates == "last" else 1)
-        order = np.lexsort((sequence, rank, seconds))
-        stamps, leaders, which = np.unique(seconds[order], return_index=True, return_inverse=True)
-        merged, clashes = values[order[leaders]], []
-        for place in np.flatnonzero(leaders[which] != np.arange(order.size)):
-            row, kept = order[place], merged[which[place] : which[place] + 1]
-            rivals = rank[row] == rank[order[leaders[which[place]]]]
-            if (
-                rivals
-                and self.options.duplicates == "refuse"
-                and (np.abs(kept - values[row]) > _PACKING_ERROR).any()
-            ):
-                clashes.append(seconds[row] // DAY)
-            np.copyto(kept, values[row], where=np.isnan(kept))
-        if clashes:
-            sources = " with ".join(
-                dict.fromkeys(
-                    piece.source for piece in self.during(clashes[0], clashes[0] + 1).pieces
-                )
-            )
-            raise cadence.conflict(sources, len(clashes), self.pieces[0].calendar.text(clashes[0]))
-        return stamps, merged
+        """Leave one row for each stamp, by the rule for duplicates."""
+        rule = self.options.duplicates
+        merged = duplicates.merge([seconds], values, rule, tolerance=self.tolerance, rank=rank)
+        if merged.conflicts.size:
+            day = seconds[merged.conflicts[0]] // DAY
+            sources = dict.fromkeys(piece.source for piece in self.during(day, day + 1).pieces)
+            date = self.pieces[0].calendar.text(day)
+            raise duplicates.refusal(" with ".join(sources), merged.conflicts.size, date)
+        return seconds[merged.rows], merged.values
 
     def readings(self, first: int, stop: int, region: Region) -> tuple[Days, Array]:
         """The stamps of these days, if any, and their values by (stamp, cells...)."""

@@ -331,6 +331,7 @@ def test_open_meteo_in_json_and_csv():
         "time,temperature_2m_max (°F),temperature_2m_max_member01 (°F) | "
         "2024-01-11,41,50 | 2024-01-12,NaN,59"
     )
+    assert result.attrs.pop("read_left_out") == "'apparent_temperature_max (°F)'"
     assert table(text, init="2024-01-10", units=None).identical(result)
     places = [reply("daily", dates, columns, "°F", latitude=north) for north in (57.5, 60.0)]
     assert saved(places, init="2024-01-10").latitude.values.tolist() == [57.5, 60]

@@ -11,7 +11,7 @@ from ..core import nearest
 from ..core.errors import XfracError
 from ..fetch.indices import is_index_name
 from ..io.forecasts.beside import open_beside
-from ..io.index import open_index
+from ..io.index import open_driver
 from ..io.paths import expand
 from ..io.stores.location import absolute
 from ..io.temperature import open_temperature
@@ -49,7 +49,7 @@ def _is_at(record: xr.Dataset, place: fetch.Place | None) -> bool:
 def _index(driver: str, reading: dict[str, Any]) -> Any:
     if is_index_name(driver):
         return fetch.index(driver)
-    return _credited(open_index(driver, date_order=reading.get("date_order")), [driver])
+    return _credited(open_driver(driver, reading.get("date_order")), [driver])
 
 
 def write(

@@ -7,6 +7,8 @@ from .version import __version__
 
 Attrs = dict[str, Any]
 SYNTHETIC = "synthetic data from xfrac.tutorial"
+ACCOUNT_PREFIX = "read_"  # of the attributes that say how a file was read
+_ACCOUNT = {ACCOUNT_PREFIX + topic for topic in ("columns", "units", "dates", "days", "left_out")}
 _SPELLINGS = {
     "degC": "c °c ºc degc degreec degreesc celsius degreecelsius degreescelsius degcelsius",
     "K": "k °k degk degreek degreesk kelvin kelvins degreekelvin degreeskelvin",
@@ -63,6 +65,11 @@ def synthetic_mark(*sources: Mapping[Any, Any]) -> Attrs:
     """Whatever is made from synthetic data says so."""
     stated = (str(each.get("source")) for each in sources)
     return next(({"source": each} for each in stated if each.lower().startswith("synthetic")), {})
+
+
+def without_account(source: Mapping[Any, Any]) -> Attrs:
+    """Leave out how a file was read, which is not true of what is computed from it."""
+    return {key: value for key, value in source.items() if key not in _ACCOUNT}
 
 
 def provenance(source: Mapping[Any, Any], step: str) -> Attrs:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 import numpy as np
 import xarray as xr
 
-from .attrs import canonical_units, provenance, synthetic_mark
+from .attrs import canonical_units, provenance, synthetic_mark, without_account
 from .cf import compliant
 from .errors import XfracError
 from .stamps import Like, with_valid_time
@@ -45,7 +45,8 @@ def like_input(
     }
     if isinstance(data, xr.DataArray):
         return compliant(results[data.name].assign_attrs(provenance(data.attrs, step)))
-    return compliant(xr.Dataset(results, attrs=data.attrs | provenance(data.attrs, step)), data)
+    described = without_account(data.attrs) | provenance(data.attrs, step)
+    return compliant(xr.Dataset(results, attrs=described), data)
 
 
 def statistics(

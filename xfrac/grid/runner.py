@@ -19,7 +19,7 @@ from ..forecasting.models import MODELS
 from ..io.forecasts.beside import open_beside
 from ..io.grids import blocks
 from ..io.grids.catalogue import Catalogue
-from ..io.index import open_index
+from ..io.index import open_driver
 from ..io.options import Options
 from ..io.paths import expand
 from ..io.stores import results
@@ -254,7 +254,7 @@ def _from_files(
         given = driver if isinstance(driver, list | tuple) else [driver]
         found += [os.fspath(each) for each in given if isinstance(each, str | PathLike)]
         arguments["driver"] = [
-            open_index(each, date_order=options.date_order)
+            open_driver(os.fspath(each), options.date_order)
             if isinstance(each, str | PathLike)
             else each
             for each in given

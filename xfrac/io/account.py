@@ -6,16 +6,25 @@ far it came. An account names no file, separator or encoding: a table saved agai
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 import xarray as xr
 
+from ..core.attrs import ACCOUNT_PREFIX, without_account
+
 Opened = TypeVar("Opened", xr.Dataset, xr.DataArray)
-PREFIX = "read_"  # of the attributes that hold the account
+PREFIX = ACCOUNT_PREFIX
+FROM_READINGS = {
+    "tmax": "the highest reading of each day",
+    "tmin": "the lowest reading of each day",
+    "tmean": "the mean of each day's readings",
+}
 _MOST_LINES = 40  # of one attribute
+_MOST_ALIKE = 3  # columns that get a line each; an ensemble's members share one
+_MOST_LEFT_OUT = 60  # that are named for one reason
 
 
 class Preview(NamedTuple):
@@ -31,6 +40,38 @@ class Preview(NamedTuple):
 def _add(texts: list[str], text: str) -> None:
     if text not in texts:
         texts.append(text)
+
+
+def _listed(names: list[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _grouped(remarks: list[tuple[str, str]]) -> list[str]:
+    """Give a line for each column and its remark, or one for many columns with the same remark."""
+    columns_by_remark = defaultdict(list)
+    for column, remark in remarks:
+        columns_by_remark[remark].append(repr(column))
+    lines = []
+    for column, remark in remarks:
+        alike = columns_by_remark[remark]
+        if len(alike) <= _MOST_ALIKE:
+            lines.append(repr(column) + remark)
+        elif repr(column) == alike[0]:
+            lines.append(_listed(alike, _MOST_ALIKE) + remark)
+    return lines
+
+
+def zone(utc_offset: float) -> str:
+    """Name the clock that is so many hours east of UTC."""
+    return f"UTC{utc_offset:+g}" if utc_offset else "UTC"
+
+
+def units_origin(stated: str | None, chosen: str | None, label: str) -> str:
+    """Say where units came from: the user's ``chosen``, those ``stated`` in a label, or a guess."""
+    if chosen:
+        return "as units= says"
+    return f"from {label}" if stated else "guessed from its values"
 
 
 @dataclass
@@ -77,42 +118,53 @@ class Account:
         return list({column: None for columns in self.origins.values() for column in columns})
 
     def _column_lines(self) -> list[str]:
-        lines = []
+        lines: list[str] = []
         for variable, columns in self.origins.items():
+            remarks = []
             for column, how in columns.items():
-                line = f"{variable} from {column!r}"
-                if how:
-                    line += f", {how}"
+                remark = f", {how}" if how else ""
                 if column in self.reasons:
-                    line += f" ({self.reasons[column]})"
-                lines.append(line)
+                    remark += f" ({self.reasons[column]})"
+                remarks.append((column, remark))
+            lines += [f"{variable} from {line}" for line in _grouped(remarks)]
         return lines
 
-    def _left_out_lines(self) -> list[str]:
-        used = self.used
-        unused = {column: "not needed" for column in self.reasons} | self.unused
+    def _pending(self) -> list[str]:
+        """List the columns that were taken, and have neither fed the result nor been rejected."""
+        used = set(self.used)
+        return [name for name in self.reasons if name not in used and not self.unused.get(name)]
+
+    def _left_out_lines(self, *, finished: bool) -> list[str]:
+        pending = self._pending()
+        used = {*self.used, *(() if finished else pending)}
+        unused = self.unused | dict.fromkeys(pending, "not needed")
         by_reason = defaultdict(list)
         for column, reason in unused.items():
             if column and column not in used:
                 by_reason[reason].append(repr(column))
         return [
-            ", ".join(columns) + (f" ({reason})" if reason else "")
+            _listed(columns, _MOST_LEFT_OUT) + (f" ({reason})" if reason else "")
             for reason, columns in by_reason.items()
         ]
 
-    def topics(self) -> dict[str, list[str]]:
-        """Give the account as lines of text, by topic."""
+    def topics(self, *, finished: bool = True) -> dict[str, list[str]]:
+        """Give the account as lines of text, by topic.
+
+        Unless the reading has ``finished``, a column that was taken may not have been used yet.
+        """
+        pending = [] if finished else self._pending()
+        taken = _grouped([(column, f" is taken ({self.reasons[column]})") for column in pending])
         units = [
-            f"{column!r} in {name}, {origin}"
-            for column in self.used or self.units
+            (column, f" in {name}, {origin}")
+            for column in [*self.used, *pending] or self.units
             for name, origin in self.units.get(column, {}).items()
         ]
-        topics = {
-            "columns": self._column_lines(),
-            "units": units,
+        topics: dict[str, list[str]] = {
+            "columns": self._column_lines() + taken,
+            "units": _grouped(units),
             "dates": self.dates,
             "days": self.days,
-            "left_out": self._left_out_lines(),
+            "left_out": self._left_out_lines(finished=finished),
         }
         return {topic: lines for topic, lines in topics.items() if lines}
 
@@ -121,17 +173,17 @@ class Account:
 
         Each variable also names its source in ``original_name`` and ``original_units``.
         """
-        opened = opened.copy()
+        opened = opened.copy(deep=False)
+        opened.attrs = without_account(opened.attrs)  # that of an earlier reading
         for topic, lines in self.topics().items():
-            if len(lines) > _MOST_LINES:
-                lines = [*lines[:_MOST_LINES], f"and {len(lines) - _MOST_LINES} more"]
-            opened.attrs[PREFIX + topic] = "\n".join(lines)
+            more = [f"and {len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else []
+            opened.attrs[PREFIX + topic] = "\n".join(lines[:_MOST_LINES] + more)
         variables = opened.data_vars if isinstance(opened, xr.Dataset) else {opened.name: opened}
         for name, variable in variables.items():
             columns = self.origins.get(str(name), {})
             units = {name: None for column in columns for name in self.units.get(column, {})}
             if columns:
-                variable.attrs["original_name"] = ", ".join(columns)
+                variable.attrs["original_name"] = _listed(list(columns), _MOST_ALIKE)
             if units:
                 variable.attrs["original_units"] = ", ".join(units)
         return opened
@@ -146,11 +198,19 @@ def current() -> Account:
 
 
 @contextmanager
-def keeping() -> Iterator[Account]:
-    """Keep an account of this thread's reading. A caller that already keeps one shares it."""
-    account = current()
+def _writing_to(account: Account) -> Iterator[Account]:
     token = _open_account.set(account)
     try:
         yield account
     finally:
         _open_account.reset(token)
+
+
+def keeping() -> AbstractContextManager[Account]:
+    """Keep an account of this thread's reading. A caller that already keeps one shares it."""
+    return _writing_to(current())
+
+
+def apart() -> AbstractContextManager[Account]:
+    """Keep a new account, of which the caller's learns nothing."""
+    return _writing_to(Account())

@@ -1,5 +1,6 @@
 """Opening climate indices, such as the Arctic Oscillation, as they were known on each day."""
 
+import re
 from collections.abc import Sequence
 from os import PathLike
 from typing import Any
@@ -14,7 +15,7 @@ from ..core.errors import XfracError, warn
 from ..core.stamps import is_sub_daily
 from ..core.timeaxis import DAY, TimeAxis, find_dates, ordered_seconds
 from ..core.variables import along_time
-from . import cadence, celsius, indices, paths
+from . import account, cadence, celsius, indices, paths
 from .duplicates import tolerance_of
 from .grids import files
 from .indices import periods
@@ -22,12 +23,37 @@ from .options import Options, listed
 from .text import documents
 from .text.documents import Document
 
+_KEYWORDS_OF_THE_RECORD = (
+    r"\b(variable|date_column|date_format|header|sheet|decimal|missing|duplicates|encoding)="
+)
+
+
+def _note_columns(names: list[str], chosen: list[str], options: Options) -> None:
+    """Record the columns, where the reader has not recorded them under the file's own names."""
+    record = account.current()
+    for name in names:
+        if name not in chosen:
+            record.left_out(name, "variable= can choose it")
+        elif name not in record.origins:
+            record.became(name, name)
+            if options.variable is not None:
+                record.chose(name, "variable= names it")
+
+
+def _note_daily(delay: int | None) -> None:
+    when = f"{delay} days after its date, as delay= says" if delay else "on its date"
+    account.current().formed_days(f"one value a day, which counts {when}")
+
 
 def _as_published(
     series: xr.DataArray, ends: Days, delay: int | None, calendar: Calendar, label: str
 ) -> xr.DataArray:
     delay = periods.DEFAULT_DELAY if delay is None else delay
     days, newest = periods.published(ends, delay, calendar, label)
+    account.current().formed_days(
+        f"one value {periods.spacing_in_words(ends, calendar, label)}, which counts from {delay} "
+        "days after the last day of its period until the next is due"
+    )
     daily = series.isel(time=newest).where(xr.DataArray(newest >= 0, dims="time"))
     return daily.assign_coords(time=calendar.stamps(days)).assign_attrs(
         comment=f"Each value counts from {delay} days after the last day of its period."
@@ -43,16 +69,46 @@ def _document(path: str, options: Options) -> Document:
     return documents.decode(*parts[0], options.encoding)
 
 
+def _in_publishers_layout(document: Document, options: Options) -> periods.Index | None:
+    """Read one of the layouts in which indices are published, unless the user describes a table."""
+    date_columns = np.size(options.date_column)
+    if options.header is not None or options.date_format is not None or date_columns > 1:
+        return None
+    readers = (reader for reader in indices.READERS if reader is not indices.plain.read)
+    return next(filter(None, (reader(document, options) for reader in readers)), None)
+
+
+def has_publishers_layout(path: str, options: Options) -> bool:
+    """Tell whether a file is laid out as one of the published indices is."""
+    try:
+        is_text = paths.kind(path) == "other"
+        return is_text and _in_publishers_layout(_document(path, options), options) is not None
+    except XfracError:
+        return False
+
+
+def _read_text(document: Document, options: Options) -> tuple[periods.Index, list[str]]:
+    """Give what a text holds, and the names of the columns to take."""
+    if index := _in_publishers_layout(document, options):
+        if options.date_column is not None:
+            warn(f"{document.name} has a publisher's own layout, so date_column= is not used.")
+        account.current().read_dates("from their places in the publisher's layout")
+        names = list(index.columns)
+        chosen = options.among(names, document.name) or list(index.default) or names
+        _note_columns(names, chosen, options)
+        return index, chosen
+    if index := indices.plain.read(document, options):  # which parses only the columns asked for
+        _note_columns(list(index.columns), list(index.columns), options)
+        return index, list(index.columns)
+    raise XfracError(
+        f"{document.name} has no table with a column of dates. Say where they are with header=, "
+        "date_column= and date_format=, or pass a DataFrame."
+    )
+
+
 def _from_text(document: Document, options: Options, delay: int | None) -> xr.Dataset:
     path = document.name
-    for reader in indices.READERS:
-        if index := reader(document, options):
-            break
-    else:
-        raise XfracError(
-            f"{document.name} has no table with a column of dates. Check the file; dates such as "
-            "2024-01-31 always work."
-        )
+    index, names = _read_text(document, options)
     days, calendar = index.stamps.seconds // DAY, Calendar()
     cadence.check_span(days, path)
     if is_sub_daily(index.stamps.seconds):
@@ -61,9 +117,6 @@ def _from_text(document: Document, options: Options, delay: int | None) -> xr.Da
         )
     if index.caution and delay is None:
         warn(f"{path}: {index.caution}")
-    names = list(index.columns)
-    if reader is not indices.plain.read:  # which parses only the columns asked for
-        names = options.among(names, path) or list(index.default) or names
     result = {}
     for name in names:
         values = celsius.without_codes(
@@ -82,6 +135,7 @@ def _from_text(document: Document, options: Options, delay: int | None) -> xr.Da
         series = xr.DataArray(values, {"time": seconds // DAY}, "time")
         series.attrs["long_name"] = long_name
         if ends is None:
+            _note_daily(delay)
             axis = np.arange(days.min(), days.max() + 1)
             time = calendar.stamps(axis + (delay or 0))
             result[name] = series.reindex(time=axis).assign_coords(time=time)
@@ -102,11 +156,15 @@ def _from_dataset(
         raise XfracError(
             f"{label} holds maps, not an index; make series of them with .frac.patterns."
         )
-    chosen = dataset[options.among(names, label) or names].compute().drop_encoding()
+    chosen_names = options.among(names, label) or names
+    _note_columns(names, chosen_names, options)
+    account.current().read_dates(f"along {dim!r}, in the {calendar.name} calendar")
+    chosen = dataset[chosen_names].compute().drop_encoding()
     chosen = chosen.drop_vars(["time", "valid_time", dim], errors="ignore")
     chosen = (chosen if dim == "time" else chosen.rename({dim: "time"})).assign_coords(time=dates)
     if periods.is_daily(days := seconds // DAY):
         TimeAxis.daily(dataset, label)
+        _note_daily(delay)
         return chosen.assign_coords(time=calendar.stamps(days + delay)) if delay else chosen
     bounds = stamps.bounds(dataset, dim) if dim in dataset.coords else None
     result = {}
@@ -181,5 +239,21 @@ def open_index(
         duplicates=duplicates,
         encoding=encoding,
     )
-    result = _opened(path, options, delay)
-    return result if len(result.data_vars) > 1 else next(iter(result.data_vars.values()))
+    with account.keeping() as record:
+        result = _opened(path, options, delay)
+    if len(result.data_vars) > 1:
+        return record.attached(result)
+    return record.attached(next(iter(result.data_vars.values())))
+
+
+def open_driver(path: str, date_order: str | None) -> xr.DataArray | xr.Dataset:
+    """Open an index that a command names beside its record, whose other flags are the record's."""
+    try:
+        return open_index(path, date_order=date_order)
+    except XfracError as error:
+        if not re.search(_KEYWORDS_OF_THE_RECORD, str(error)):
+            raise
+        raise XfracError(
+            f"{error} For a driver, give that keyword to xfrac.open_index in Python, and save its "
+            "result with to_netcdf."
+        ) from None

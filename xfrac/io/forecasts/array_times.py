@@ -225,6 +225,23 @@ def _start_and_valid_names(dataset: xr.Dataset) -> tuple[Hashable | None, Hashab
     return start_name, next(iter(valid_names), None)
 
 
+def label_names(dataset: xr.Dataset) -> dict[str, Hashable]:
+    """Name the variables that hold the starts, leads and valid times, as far as they are used."""
+    start_name, valid_name = _start_and_valid_names(dataset)
+    step_name = "first_lead" if "first_lead" in dataset.variables else find(dataset, _STEP)
+    if "hdate" in dataset.variables:
+        start_name = "hdate"
+    if start_name is not None and step_name is not None:
+        valid_name = None
+    names = {"starts": start_name, "leads": step_name, "valid times": valid_name}
+    return {meaning: name for meaning, name in names.items() if name is not None}
+
+
+def has_noted_start(dataset: xr.Dataset) -> bool:
+    """Tell whether wgrib2 has noted the start of a run on the valid times."""
+    return "time" in dataset.variables and _start_in_attributes(dataset["time"]) is not None
+
+
 def _step_units(dataset: xr.Dataset, name: Hashable) -> str:
     usual = ""
     if name == "lead":

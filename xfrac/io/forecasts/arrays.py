@@ -10,7 +10,7 @@ import xarray as xr
 
 from ...core import attrs, stamps
 from ...core.errors import XfracError
-from .. import celsius
+from .. import account, celsius
 from ..grids.variables import air_temperatures
 from ..options import NoTemperatureError, Options
 from . import array_levels, array_positions, array_statistics, array_times, months, names
@@ -51,6 +51,8 @@ def _meanings(dataset: xr.Dataset, source: str, options: Options) -> list[names.
     numeric = [str(name) for name in dataset.data_vars if dataset[name].dtype.kind in "iuf"]
     if options.variable is not None:
         return names.interpret(numeric, source, options)
+    for name in numeric:
+        account.current().left_out(name)
     candidates = [
         name
         for name in numeric
@@ -61,6 +63,8 @@ def _meanings(dataset: xr.Dataset, source: str, options: Options) -> list[names.
         return names.interpret(candidates, source, options)
     except NoTemperatureError:
         described = air_temperatures(dataset, list(filter(names.could_be_forecast, candidates)))
+    for name in described:
+        account.current().chose(name, "its attributes")
     chosen = options.chosen(described, numeric, source)
     return names.interpret(candidates, source, replace(options, variable=list(chosen)))
 
@@ -121,6 +125,14 @@ def _as_rows(variable: xr.DataArray, row_dims: list[Hashable], cells: xr.DataArr
     return values.astype(np.result_type(values.dtype, np.float32)).reshape(-1, *cells.shape)
 
 
+def _note_labels(dataset: xr.Dataset, member: xr.Variable) -> None:
+    record = account.current()
+    for meaning, name in array_times.label_names(dataset).items():
+        record.read_dates(f"{meaning} from {name!r}")
+    for dim in member.dims:
+        record.read_dates(f"members along {dim!r}")
+
+
 def _fields(
     dataset: xr.Dataset, meaning: names.Meaning, units: str, source: str, settings: Settings
 ) -> Fields:
@@ -145,6 +157,7 @@ def _fields(
     sizes = {dim: variable.sizes[dim] for dim in row_dims}
     by_row = {name: stamps.read(values.set_dims(sizes)).ravel() for name, values in labels.items()}
 
+    _note_labels(dataset, member)
     cells = array_positions.cells_of(variable, row_dims)
     rows = _as_rows(variable, row_dims, cells)
     missing = settings.options.missing_numbers
@@ -157,6 +170,7 @@ def _fields(
         cells=cells,
         form=coverage.form,
         is_control=is_of_ecmwf and variable.attrs.get("GRIB_dataType") == "fc",
+        origins={meaning.name: ""},
         **by_row,
     )
 
@@ -181,5 +195,9 @@ def read(dataset: xr.Dataset, source: str, settings: Settings) -> list[Fields]:
         stated_units = _stated_units(dataset[meaning.name])
         if meaning.role == SPREAD and _is_temperature(stated_units):
             units = stated_units
+        origin = account.units_origin(stated_units, settings.options.units, "its attribute 'units'")
+        if meaning.role == SPREAD and not stated_units:
+            origin = "like the mean"
+        account.current().found_units(meaning.name, units, origin)
         result.append(_fields(dataset, meaning, units, source, settings))
     return result

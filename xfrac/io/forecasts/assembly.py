@@ -15,6 +15,7 @@ from ...core.calendars import Calendar, Days
 from ...core.cf import compliant
 from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
+from .. import account
 from ..options import Options
 from ..stations.joining import temperature_attrs
 from . import days, members, reported, resolution, windows
@@ -82,11 +83,14 @@ def _daily(fields: Fields, options: Options) -> Mapping[str | None, Fields | Non
     """By statistic; None is a reading that the file does not name."""
     if days.is_once_a_day(fields):
         days.check_spacing(fields)
+        account.current().formed_days("one value a day in each run, taken on its date")
         if not fields.statistic:
             days.check_one_clock(fields)
         elif not ((dates := fields.end - checks.utc_offset(options.utc_offset)) % DAY).any():
             fields = replace(fields, end=dates)  # a day's statistic has a date, not an instant
         return {fields.statistic or options.statistic: fields}
+    midnight = f"midnight {account.zone(options.utc_offset)}"
+    account.current().formed_days(f"whole days of each run's steps, which begin at {midnight}")
     # The mean of the members' maxima is not the maximum of their mean, so that is not offered.
     offered = list(STATISTICS) if fields.role == VALUE else [options.statistic or "tmean"]
     return {
@@ -148,15 +152,22 @@ def _no_whole_day(source: str) -> XfracError:
     )
 
 
+def _note_origins(variable: str, origins: Mapping[str, str]) -> None:
+    for column, how in origins.items():
+        account.current().became(variable, column, how)
+
+
 def _one_place(parts: list[Fields], options: Options, are_windows: bool) -> xr.Dataset:
     source = Fields.joined([part.rows(np.arange(0)) for part in parts]).source
     found: dict[str, dict[Any, xr.DataArray]] = {VALUE: {}, MEAN: {}, SPREAD: {}}
     incomplete = []
+    origins = {}
     for (role, statistic), rows in _by_role_and_statistic(parts, options, are_windows).items():
         if rows is None:
             incomplete.append(statistic)
         elif (array := _on_axes(rows, are_windows)) is not None:
             found[role][statistic] = array
+            origins[role, statistic] = rows.origins
     if not found[VALUE] and not found[MEAN]:
         if found[SPREAD]:
             raise XfracError(f"{source} holds only an ensemble's spread; open it with its mean.")
@@ -172,12 +183,18 @@ def _one_place(parts: list[Fields], options: Options, are_windows: bool) -> xr.D
             warn(f"{source}: the readings once a day are passed over for the daily statistics.")
             del held[None]
     if found[MEAN] and found[SPREAD] and not found[VALUE]:
+        for role, statistic in origins:
+            if statistic in found[role] and statistic in found[MEAN]:
+                _note_origins(role, origins[role, statistic])
         return _mean_and_spread(found)
-    runs = found[VALUE] or found[MEAN]
+    role = VALUE if found[VALUE] else MEAN
+    runs = found[role]
     if None in runs:
         options.daily_statistic(source, ())
     if len({"member" in values.dims for values in runs.values()}) > 1:
         raise members.mixed_refusal(source)
+    for statistic in runs:
+        _note_origins(statistic, origins[role, statistic])
     named = [
         runs[name].rename(name).assign_attrs(temperature_attrs(name))
         for name in STATISTICS
@@ -225,6 +242,8 @@ def _by_place(parts: list[Fields]) -> list[list[Fields]]:
 def assemble(parts: list[Fields], options: Options) -> xr.Dataset:
     """Join the parts of all files, and reduce their steps to days or windows."""
     parts, are_windows = windows.apart_from_days(windows.without_long_extremes(parts))
+    if are_windows:
+        account.current().formed_days("means of several days, kept as windows of leads")
     places = _by_place(parts)
     if options.duplicates == "refuse":
         places = [members.from_file_names(place) for place in places]

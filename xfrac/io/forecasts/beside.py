@@ -14,12 +14,12 @@ _SHARED = "statistic", "date_order", "utc_offset", "storage_options"
 
 
 def _with_own_remedy(message: str) -> str:
-    """A command has no lead=, and its units=, variable= and duplicates= are the record's."""
+    """A command has no lead=, and its units=, variable=, header= and the like are the record's."""
     message = re.sub(r"(?<=, )(or )?(give )?lead=", r"\1\2a column 'lead_days'", message)
     message = re.sub(
         r"([gG])ive units=.*", r"\1ive them in its names, as in 't2m (degC)'.", message
     )
-    if re.search(r"\b(variable|duplicates)=", message):
+    if re.search(r"\b(variable|duplicates|header|sheet|date_format)=", message):
         message += (
             " For a weather forecast, give that keyword to xfrac.open_forecast in Python, and save "
             "its result with to_netcdf."

@@ -9,12 +9,13 @@ from ...core.apply import Array
 from ...core.calendars import Calendar, Days
 from ...core.errors import XfracError, warn
 from ...core.timeaxis import DAY
-from .. import duplicates
+from .. import account, duplicates
 from .fields import EXTREMES, HOUR, TIMES, Fields, begins_group, monthly_refusal
 
 _WEEK = 7 * DAY
 _WIDEST_GAP = 6 * HOUR  # between the readings of a whole day
 _HALF_DAY = 11 * HOUR  # the shortest daytime or night that holds the day's extreme
+_FROM_INTERVALS = "over the model's own intervals that cover each day"
 _USUAL_HOUR = {"tmax": 15 * HOUR, "tmin": 3 * HOUR}  # the middle of the warm and the cold half
 
 
@@ -129,7 +130,7 @@ def whole_days(fields: Fields, how: str) -> Fields | None:
     if not fields.end.size:
         return None
     if is_extreme and (half_days := _daytimes_or_nights(fields, how)) is not None:
-        return half_days
+        return half_days.formed("each daytime's maximum or night's minimum")
     times, before, after = _reach(fields)
     begins = begins_group(fields.start, fields.member, times // DAY)
     first = np.flatnonzero(begins)
@@ -146,8 +147,9 @@ def whole_days(fields: Fields, how: str) -> Fields | None:
     places = first + np.arange((last - first).max() + 1)[:, None]
     rows = np.minimum(places, last)
     weights = np.where(places <= last, (before + after)[rows], 0)
+    origin = _FROM_INTERVALS if fields.span.any() else account.FROM_READINGS[how]
     return replace(
-        fields.rows(first),
+        fields.rows(first).formed(origin),
         statistic=how,
         end=times[first],
         values=_combine(fields.values, rows, weights, how),

@@ -1,6 +1,7 @@
 """What the readers of weather forecasts return, and the settings that they share."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...core.apply import Array
 from ...core.calendars import Days
 from ...core.errors import XfracError
 from ...core.timeaxis import DAY
+from .. import account
 from ..options import NoTemperatureError, Options
 
 HOUR = 3600
@@ -49,7 +51,10 @@ class Settings:
         return round(self.options.utc_offset * HOUR)
 
     def day_out(self, start: Days) -> Days:
-        """The local day on which a run that started at these UTC seconds came out."""
+        """Give the local day on which a run that started at these UTC seconds came out."""
+        account.current().read_dates(
+            f"init is the day on which a run came out, {self.delay // HOUR} hours after its start"
+        )
         return (start + self.delay + self.offset) // DAY
 
     def refuse_given_dates(self, source: str) -> None:
@@ -74,6 +79,8 @@ class Fields:
     cells: xr.DataArray  # empty of values: the other dimensions and their coordinates
     form: str = TIMES
     is_control: bool = False  # whether a single run is known to be its ensemble's control
+    # The columns or variables that the values came from, each with what was done to it.
+    origins: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, values: Any, **described: Any) -> "Fields":
@@ -91,7 +98,12 @@ class Fields:
             for name in (*_LABELS, "values")
         }
         form = parts[0].form if len({part.form for part in parts}) == 1 else TIMES
-        return replace(parts[0], source=sources[0] + more, form=form, **arrays)
+        origins = {name: how for part in parts for name, how in part.origins.items()}
+        return replace(parts[0], source=sources[0] + more, form=form, origins=origins, **arrays)
+
+    def formed(self, how: str) -> "Fields":
+        """Say for the account how the rows were made, as in 'the highest reading of each day'."""
+        return replace(self, origins=dict.fromkeys(self.origins, how))
 
     def rows(self, kept: Array, values: Any = None) -> "Fields":
         """Keep some rows, with their values or with these new ones."""

@@ -16,7 +16,7 @@ import xarray as xr
 
 from ...core.apply import Array
 from ...core.errors import XfracError, warn
-from .. import celsius
+from .. import account, celsius
 from ..grids.files import naming
 from ..options import Options, listed
 from . import grib_messages
@@ -55,7 +55,7 @@ class _Quantity:
             self.rows[product].append((place, row))
 
 
-def _messages(path: str) -> Any:
+def messages_of(path: str) -> Any:
     import cfgrib
 
     return cfgrib.FileStream(path, errors="raise")
@@ -64,7 +64,7 @@ def _messages(path: str) -> Any:
 def _quantities(path: str, options: Options) -> dict[str, _Quantity]:
     """List what a file holds, under the names that ``variable=`` takes."""
     quantities: dict[tuple[str, str], _Quantity] = {}
-    for place, message in _messages(path).items():
+    for place, message in messages_of(path).items():
         name = grib_messages.name_of(message)
         is_air_temperature = grib_messages.is_air_temperature(message)
         level = "" if is_air_temperature else grib_messages.level_of(message)
@@ -92,6 +92,10 @@ def _chosen(
         if quantity.is_air_temperature
     }
     if air_temperatures and options.variable is None:
+        for name in quantities:
+            account.current().left_out(name)
+        for name in air_temperatures:
+            account.current().chose(name, "its GRIB codes")
         return air_temperatures
     # A refusal shows only the first names, so the temperatures come first.
     offered = sorted(quantities, key=lambda name: (quantities[name].units != "K", name))
@@ -147,7 +151,7 @@ def _load(path: str, source: str, place: Place, role: str) -> Array:
     """Read one message, in degC over (1, cells...)."""
     missing = float(np.finfo(np.float32).max)
     with naming(source):
-        message = _messages(path)[place]
+        message = messages_of(path)[place]
         message["missingValue"] = missing
         values = np.reshape(message["values"], _shape(message))
     values = np.where(values == missing, np.nan, values)
@@ -186,8 +190,10 @@ def read(path: str, source: str, settings: Settings, grids: Grids) -> list[Field
     chosen = _chosen(quantities, source, options)
     _report_obstacles([quantities[name] for name in chosen], source)
 
+    account.current().read_dates("starts, steps and members as each GRIB message states them")
     result = []
     for name in chosen:
+        account.current().found_units(name, "K", "as in all GRIB")
         quantity = quantities[name]
         named_statistic = None if quantity.is_air_temperature else chosen[name]
         for product, messages in quantity.rows.items():
@@ -195,7 +201,7 @@ def read(path: str, source: str, settings: Settings, grids: Grids) -> list[Field
             rows = [row for _, row in messages]
             if product.grid not in grids:
                 with naming(source):
-                    grids[product.grid] = _cells(_messages(path)[places[0]])
+                    grids[product.grid] = _cells(messages_of(path)[places[0]])
             cells = grids[product.grid]
             start = np.array([row.start for row in rows])
             fields = Fields.of(
@@ -211,6 +217,7 @@ def read(path: str, source: str, settings: Settings, grids: Grids) -> list[Field
                 cells=cells,
                 form=product.form,
                 is_control=product.is_control,
+                origins={name: ""},
             )
             result.append(fields)
     return result

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.apply import Array
 from ...core.errors import XfracError, warn
-from .. import celsius, quantities
+from .. import account, celsius, quantities
 from ..options import Options, listed
 from .fields import EXTREMES, HOUR, MEAN, NO_MEMBER, SPREAD, VALUE
 
@@ -205,6 +205,9 @@ def interpret(
     names: list[str], source: str, options: Options, *, leads_in_names: bool = False
 ) -> list[Meaning]:
     """Those of the names that hold forecasts of air temperature, or that ``variable`` chooses."""
+    record = account.current()
+    for name in names:
+        record.left_out(name, "observed, not forecast" if _is_observed(name) else "")
     names = [name for name in names if not _is_observed(name)]
     if "fcst" in names:  # as verif names it, beside its probabilities and quantiles
         names = [name for name in names if not _PROBABILITY.fullmatch(name)]
@@ -221,7 +224,8 @@ def interpret(
         wanted = {key: quantity_of.get(name, name) for key, name in wanted.items()}
     elif wanted is not None:
         wanted = [quantity_of.get(name, name) for name in np.atleast_1d(wanted).tolist()]
-    chosen = replace(options, variable=wanted).chosen(known, held, source)
+    with account.apart():  # which would list the quantities, not the file's own names
+        chosen = replace(options, variable=wanted).chosen(known, held, source)
     if wanted is None and "hres" in held:
         other = listed([each.name for each in meanings if each.quantity == "hres"])
         warn(f"{source}: {other} is no member, and is passed over; read it with variable='hres'.")
@@ -234,6 +238,8 @@ def interpret(
         else each
         for each in kept
     ]
+    for meaning in kept:
+        record.chose(meaning.name, "its name" if wanted is None else "variable= names it")
     if leads_in_names and (open_ := [each.name for each in kept if each.step is None]):
         raise XfracError(
             f"{source} does not say which day {open_[0]!r} is for. Add a column 'valid_date', "

@@ -16,6 +16,7 @@ import xarray as xr
 
 from ...core import attrs, checks
 from ...core.errors import XfracError, warn
+from .. import account
 from .. import paths as _paths
 from ..grids import files
 from ..options import NoTemperatureError, Options, listed
@@ -45,7 +46,9 @@ def _loaded(parts: list[Fields]) -> list[Fields]:
 
 
 def _from_table(document: documents.Document, settings: Settings) -> list[Fields]:
-    return tables.read(verif.as_plain_table(document, settings.options), settings)
+    if settings.options.header is None:
+        document = verif.as_plain_table(document, settings.options)
+    return tables.read(document, settings)
 
 
 def _from_text(source: str, content: bytes, settings: Settings) -> list[Fields]:
@@ -158,6 +161,9 @@ def open_forecast(
     statistic: str | None = None,
     units: str | None = None,
     date_order: str | None = None,
+    date_format: str | None = None,
+    header: int | Sequence[int] | Sequence[str] | None = None,
+    sheet: str | int | None = None,
     decimal: str | None = None,
     missing: float | str | Sequence[float | str] | None = None,
     duplicates: str = "refuse",
@@ -193,6 +199,9 @@ def open_forecast(
         statistic=statistic,
         units=units,
         date_order=date_order,
+        date_format=date_format,
+        header=header,
+        sheet=sheet,
         decimal=decimal,
         missing=missing,
         duplicates=duplicates,
@@ -217,6 +226,11 @@ def open_forecast(
         )
         for each in leads
     ]
-    if isinstance(paths, pd.DataFrame | xr.Dataset | xr.DataArray):
-        return _from_memory(paths, settings[0])
-    return _from_files(found, settings)
+    with account.keeping() as record:
+        if init is not None:
+            record.read_dates("the start as init= says")
+        if lead is not None:
+            record.read_dates("leads as lead= says")
+        if isinstance(paths, pd.DataFrame | xr.Dataset | xr.DataArray):
+            return record.attached(_from_memory(paths, settings[0]))
+        return record.attached(_from_files(found, settings))

@@ -12,8 +12,8 @@ from ...core.calendars import Calendar, Days
 from ...core.errors import XfracError, warn
 from ...core.stamps import is_sub_daily
 from ...core.timeaxis import DAY
-from .. import celsius, quantities
-from ..options import NoTemperatureError, listed
+from .. import account, celsius, quantities
+from ..options import NoTemperatureError, Options, listed
 from ..stations import places
 from ..stations.records import Station
 from ..text import dates, numbers
@@ -21,7 +21,7 @@ from ..text.documents import Document
 from ..text.headers import Header
 from ..text.layout import DatedTable
 from ..text.table import Column, Table, split
-from . import names, windows
+from . import header, names, windows
 from .fields import (
     HOUR,
     LEADS,
@@ -50,6 +50,25 @@ _HEADINGS = {
     "lead": _LEAD,
     "member": r"(ens(emble)? )?member|number|reali[sz]ation|ens(emble)?",
     "parameter": r"parameter|variable|element|param",
+}
+_PREVIEWED_ROWS = 5
+_LEAD_KINDS = "hours", "days", "weeks", "first", "last", "lead", "hdate"
+# Names that a record does not have. A weather station's own column 'forecast' has no number.
+_TELLING = re.compile(
+    r"^(init|initiali[sz]ation|issued?)\b|^(valid|target) date$|^forecast ref"
+    r"|\b(member|forc|fcst|ens|gep) ?\d|\bprevious day\d"
+)
+_LABELS = {  # what the account calls them
+    "start": "starts",
+    "valid": "valid times",
+    "date": "valid times",
+    "hours": "leads in hours",
+    "days": "leads in days",
+    "weeks": "leads in weeks",
+    "first": "first leads",
+    "last": "last leads",
+    "lead": "leads",
+    "member": "members",
 }
 _HOURS = {"start": r"(init|start|run) hour|cycle", "valid": "valid hour", "date": "hour"}
 
@@ -97,13 +116,32 @@ def _is_header(held: list[str]) -> bool:
     return len(held) > 1 and bool(_headings(held).keys() & {"start", "valid", "date"})
 
 
-def _sections(document: Document) -> list[Table]:
-    """Open-Meteo puts its hourly and its daily table in one file."""
-    table = Table.find(document, _is_header)
+def _first_table(document: Document, options: Options) -> Table | None:
+    if options.header is None:
+        return Table.find(document, _is_header)
+    return header.table_of(document, options.header, _is_header)
+
+
+def sign_of_forecast(document: Document, options: Options) -> str | None:
+    """Say which column shows that a table holds forecasts, not a record. None if none does."""
+    table = _first_table(document, options)
+    if table is None:
+        return None
+    headings = _headings(table.names)
+    telling = [table.names[place] for kind, place in headings.items() if kind in _LEAD_KINDS]
+    telling += [name for name in table.names if _TELLING.search(" ".join(quantities.words(name)))]
+    if {"start", "valid"} <= headings.keys():
+        telling.append(table.names[headings["start"]])
+    return f"it has the column {telling[0]!r}" if telling else None
+
+
+def _sections(document: Document, options: Options) -> list[Table]:
+    """Cut a text into its tables. Open-Meteo puts its hourly and its daily one in one file."""
+    table = _first_table(document, options)
     if table is None:
         raise XfracError(
             f"{document.name} is in no format of forecasts that xfrac knows. A table needs a "
-            "column 'init' or 'valid_date'."
+            f"column 'init' or 'valid_date'. {header.NAME_THEM}"
         )
     first, lines = table.names[0], document.lines
     heads = [
@@ -283,6 +321,9 @@ def _values(
         if units is None:
             whole_year = _covers_a_year(table, settings)
             units = inferred = celsius.infer_units(sample, source, whole_year=whole_year)
+        label = "its name" if quantities.units_in(meaning.name) else "the table's notes"
+        origin = account.units_origin(stated, options.units, label)
+        account.current().found_units(meaning.name, units, origin)
         values = meaning.in_celsius(values, units)
         result.append(celsius.drop_impossible(values, f"{source} ({meaning.name})"))
     return result
@@ -316,16 +357,34 @@ def _without_undefined(meanings: list[names.Meaning], source: str) -> list[names
     return [meaning for meaning in meanings if meaning.name not in undefined]
 
 
+def _note_labels(table: Table, headings: dict[str, int]) -> None:
+    for kind, place in headings.items():
+        if kind in _LABELS:
+            account.current().read_dates(f"{_LABELS[kind]} from {table.names[place]!r}")
+
+
+def _preview(table: Table) -> account.Preview:
+    lines = table.document.head[: table.start + _PREVIEWED_ROWS]
+    rows = [split(line, table.separator) for line in lines[table.start :] if line.strip()]
+    return account.Preview(table.document.name, lines, table.names, rows, table.start + 1)
+
+
 def _read(table: Table, settings: Settings) -> list[Fields]:
+    account.current().preview = _preview(table)
     _refuse_split_dates(table)
     source, found, about = table.document.name, _headings(table.names), places.columns(table.names)
     labels = {*found.values(), *about}
+    _note_labels(table, found)
     meanings = names.interpret(
         [name for place, name in enumerate(table.names) if name and place not in labels],
         source,
         settings.options,
         leads_in_names=found.keys() <= {"start", "member"} and settings.lead is None,
     )
+    if any(meaning.step is not None or meaning.days_before for meaning in meanings):
+        account.current().read_dates("leads from the columns' names")
+    if any(meaning.member != NO_MEMBER for meaning in meanings):
+        account.current().read_dates("members from the columns' names")
     if any(each.days_before for each in meanings) and settings.init is None:
         meanings = [each for each in meanings if each.days_before]  # the rest is of the day itself
     for meaning in meanings:
@@ -367,6 +426,7 @@ def _read(table: Table, settings: Settings) -> list[Fields]:
                     member=members[rows] if meaning.member == NO_MEMBER else meaning.member,
                     cells=point,
                     form=_form(columns),
+                    origins={meaning.name: ""},
                 )
             )
     return result
@@ -384,7 +444,7 @@ def read(document: Document, settings: Settings) -> list[Fields]:
     """Read each section of a table. One without temperatures does not hide the others."""
     result: list[Fields] = []
     refusals = []
-    for table in _sections(document):
+    for table in _sections(document, settings.options):
         try:
             parts = _read(table, settings)
         except NoTemperatureError as error:

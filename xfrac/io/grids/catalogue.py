@@ -20,6 +20,7 @@ from ...core.timeaxis import DAY, refuse_sparse
 from .. import celsius, duplicates
 from ..options import Options
 from ..stations.joining import temperature_attrs
+from . import accounting
 from .streams import Stream
 from .variables import Piece, Region
 
@@ -120,6 +121,24 @@ def _one_source_each(streams: list[Stream], options: Options) -> list[Stream]:
     return kept
 
 
+def _note_origins(stream: Stream) -> None:
+    names = dict.fromkeys(piece.name for piece in stream.pieces)
+    if stream.sub_daily:
+        accounting.note_readings(names, stream.statistics, stream.options.utc_offset)
+        return
+    for piece in stream.pieces:
+        accounting.note_daily(piece.name, stream.statistics[0], _how(piece), piece.utc_offset)
+
+
+def _how(piece: Piece) -> str:
+    """Say what tells the statistic of a daily variable, unless its name does."""
+    if piece.statistic:
+        return ""
+    if piece.daily_statistic:
+        return f"the daily {STATISTICS[piece.daily_statistic]} by its attributes"
+    return "which does not state its statistic"
+
+
 @dataclass(frozen=True)
 class Catalogue:
     streams: tuple[Stream, ...]
@@ -169,6 +188,8 @@ class Catalogue:
         if not temperature:
             streams = [stream.with_tolerance_of_values(region) for stream in streams]
         catalogue = cls(tuple(streams), calendar, first, stop, region, model.cells)
+        for stream in streams:
+            _note_origins(stream)
         catalogue._check_first_overlap()
         return catalogue
 

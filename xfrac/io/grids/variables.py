@@ -18,8 +18,9 @@ from ...core.era5 import is_preliminary
 from ...core.errors import XfracError, warn
 from ...core.inputs import with_positions
 from ...core.timeaxis import DAY, find_dates
-from .. import celsius, quantities
+from .. import account, celsius, quantities
 from ..options import Options
+from . import accounting
 from .files import PADDING, naming
 
 Region = Mapping[Hashable, Days]
@@ -281,6 +282,7 @@ def piece_of(
     close = dataset.encoding.get("close")
     _refuse_monthly(dataset, source)
     dataset, skipped = _without_padding(dataset)
+    as_written = dataset
     dataset = with_positions(stamps.with_valid_time(dataset))
     variable, dates = dataset[name], _stamps(dataset, name, source)
     data = variable.variable
@@ -303,6 +305,13 @@ def piece_of(
         preliminary = by_step(variable["expver"].variable, is_preliminary)
     elif "xfrac_store_format" in dataset.attrs and "preliminary" in variable.coords:
         preliminary = by_step(variable["preliminary"].variable) == 1
+    accounting.note_dates(as_written, name, calendar)
+    units = None
+    if temperature:
+        units = _units(data, time_dims[0], f"{source} ({name})", options)
+        stated = attrs.canonical_units(data.attrs)
+        origin = account.units_origin(stated, options.units, "its attribute 'units'")
+        account.current().found_units(name, units, origin)
     return Piece(
         source=source,
         name=name,
@@ -315,7 +324,7 @@ def piece_of(
         preliminary=preliminary,
         statistic=statistic,
         daily_statistic=_daily_statistic(dataset, variable),
-        units=_units(data, time_dims[0], f"{source} ({name})", options) if temperature else None,
+        units=units,
         close=close,
         versioned="expver" in variable.coords,
         utc_offset=_utc_offset(dataset),
@@ -336,6 +345,11 @@ def pieces_of(datasets: list[xr.Dataset], source: str, options: Options) -> list
         known |= air_temperatures(
             dataset, [name for name, holder in holders.items() if holder is dataset]
         )
+    if options.variable is None:
+        by_name = quantities.temperatures_among(list(known))
+        for name in known:
+            if name not in by_name:
+                account.current().chose(name, "its attributes")
     chosen = options.chosen(known, list(holders), source)
     with naming(source):
         pieces = [

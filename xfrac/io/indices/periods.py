@@ -62,6 +62,14 @@ def _spacing(days: Days, calendar: Calendar, label: str) -> tuple[int, int]:
     )
 
 
+def spacing_in_words(days: Days, calendar: Calendar, label: str) -> str:
+    """Say how often values come, as in 'a month' or 'every 7 days'."""
+    step, months = _spacing(days, calendar, label)
+    if step:
+        return f"every {step} days"
+    return "a month" if months == 1 else f"every {months} months"
+
+
 def last_days(days: Days, name: str, calendar: Calendar, label: str) -> Days:
     """Where a file does not say, a date begins its period: the one reading that cannot leak."""
     step, months = _spacing(days, calendar, label)

@@ -1,32 +1,24 @@
 """The command line. A user's mistake is one line on standard error."""
 
-import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from ..core.errors import XfracError, XfracWarning
-from . import arguments, commands
+from . import arguments, commands, messages
 
 _INTERRUPTED = 130
 
 
-def _report(kind: str, message: object, flags: set[str]) -> None:
-    """On one line, with the library's keywords spelt as flags."""
-
-    def as_flag(found: re.Match[str]) -> str:
-        flag = f"--{found[1].replace('_', '-')}"
-        return found[0] if flag not in flags else flag + " " * bool(found[3] and not found[2])
-
-    text = " ".join(str(message).split()).replace("screen=False", "--no-screen")
-    text = re.sub(r"(?<![\w/.-])([a-z_]+)=(True)?(?=([^\s.,;])?)", as_flag, text)
-    printable = "".join(each if each.isprintable() else "?" for each in text)
-    print(f"xfrac: {kind}: {printable}", file=sys.stderr)
+def _report(kind: str, message: object, flags: Collection[str]) -> None:
+    sys.stdout.flush()  # so that in a pipe the message follows what was printed before it
+    print(f"xfrac: {kind}: {messages.with_flags(message, flags)}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser, flags = arguments.parser()
+    parser, flags_by_command = arguments.parser()
+    flags: set[str] = set()  # of the command that runs
 
     def show(message: Any, *_: Any) -> None:
         _report("warning", message, flags)
@@ -36,7 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = show  # type: ignore[assignment]
         try:
             given = vars(parser.parse_args(argv))
-            getattr(commands, given.pop("command"))(**given)
+            command = given.pop("command")
+            flags.update(flags_by_command[command])
+            getattr(commands, command)(**given)
         except (XfracError, OSError) as error:
             _report("error", error, flags)
             return 2

@@ -1,6 +1,7 @@
 """The commands and their flags. A flag that is not given leaves the library's default."""
 
 import argparse
+import csv
 import json
 import re
 from collections.abc import Callable
@@ -59,6 +60,22 @@ def _mapping(text: str) -> dict[str, Any]:
         raise argparse.ArgumentTypeError("give a JSON object, such as '{\"anon\": true}'") from None
 
 
+def _header(text: str) -> int | list[int] | list[str] | bool:
+    """Read a line's number, several, the columns' names, or 'none'."""
+    if text.strip().lower() == "none":
+        return False
+    try:
+        entries = [entry.strip() for entry in next(csv.reader([text], skipinitialspace=True))]
+    except csv.Error:
+        entries = []
+    if not any(entries):
+        raise argparse.ArgumentTypeError("give a line's number, names such as date,tmax, or none")
+    if not all(entry.isdecimal() for entry in entries):
+        return entries
+    lines = [int(entry) for entry in entries]
+    return lines if len(lines) > 1 else lines[0]
+
+
 def _files(command: _Parser, out: str, *, prints: bool = False, inputs: str = "+") -> None:
     command.add_argument(
         "paths", nargs=inputs, metavar="INPUT", help="files, a quoted glob, or a Zarr store"
@@ -76,9 +93,22 @@ def _files(command: _Parser, out: str, *, prints: bool = False, inputs: str = "+
         "--statistic",
         help="tmax, tmin or tmean: what unlabelled values are, and the only one to use",
     )
-    add("--units", help="of unlabelled values: degC, degF, K or '0.1 degC'")
-    add("--date-order", help="dmy or mdy")
-    add("--date-column", metavar="NAME", help="the column of dates")
+    add("--units", help="degC, degF, K or '0.1 degC', whatever the file says")
+    add("--date-order", help="dmy, mdy or ymd")
+    add(
+        "--date-column",
+        metavar="NAME",
+        action="append",
+        help="the column of dates, or several as year,month,day; repeatable",
+    )
+    add("--date-format", metavar="CODES", help="such as '%%d/%%m/%%y', or excel")
+    add(
+        "--header",
+        type=_header,
+        metavar="LINE|NAMES",
+        help="the header's line as 3 or 5,6; the columns' names as date,tmax,tmin; or none",
+    )
+    add("--sheet", metavar="NAME|N", help="of a workbook, by name or counted from 1")
     add("--decimal", metavar="MARK", help="the decimal mark")
     add("--encoding", metavar="NAME", help="of text files, such as cp932")
     add("--missing", metavar="CODE", action="append", help="a further mark of a gap; repeatable")
@@ -176,8 +206,13 @@ def _ensembles(command: _Parser) -> None:
     _fitting(command)
 
 
-def parser() -> tuple[argparse.ArgumentParser, set[str]]:
-    """The parser, and every flag that it has."""
+def _help_by_flag(command: argparse.ArgumentParser) -> dict[str, str]:
+    actions = command._option_string_actions
+    return {flag: (action.help or "").replace("%%", "%") for flag, action in actions.items()}
+
+
+def parser() -> tuple[argparse.ArgumentParser, dict[str, dict[str, str]]]:
+    """Give the parser, and each command's flags with their help."""
     top = _Parser(prog="xfrac", description="Long-memory stochastic temperature forecasts.")
     top.add_argument("--version", action="version", version=f"xfrac {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -205,6 +240,21 @@ def parser() -> tuple[argparse.ArgumentParser, set[str]]:
     add("--above", type=float, metavar="DEGC", help="a hot day (default: 30)")
     _screening(add)
     add("--fahrenheit", action="store_true", help="open and print in degF")
+
+    inspect = command("inspect", "show how a record, an index or a weather forecast is read")
+    _files(inspect, "also draw the values, as .png, .pdf or .svg", prints=True)
+    add = inspect.add_argument
+    add(
+        "--as",
+        dest="kind",
+        choices=("record", "index", "forecast"),
+        help="what INPUT is (default: judged from its content)",
+    )
+    add("--station", metavar="ID", help="one of several in INPUT")
+    add("--init", metavar="DATE", help="the day on which an undated weather forecast came out")
+    add("--lead", type=int, metavar="DAYS", help="of a table of forecasts with one date in a row")
+    add("--delay-hours", type=int, metavar="N", help="until a weather forecast is out (default: 8)")
+    add("--delay", type=int, metavar="DAYS", help="until an index is published")
 
     prepare = command("prepare", "turn grid files into a daily Zarr store of whole series")
     _files(prepare, "the .zarr store, on disk or at a URL")
@@ -279,4 +329,4 @@ def parser() -> tuple[argparse.ArgumentParser, set[str]]:
         help="such as variable=tmin or lead=7; repeatable",
     )
     add("--overwrite", action="store_true", help="replace an existing figure")
-    return top, {flag for each in commands.choices.values() for flag in each._option_string_actions}
+    return top, {name: _help_by_flag(command) for name, command in commands.choices.items()}

@@ -39,6 +39,8 @@ def _reading(given: dict[str, Any]) -> dict[str, Any]:
     reading = {name: given.pop(name) for name in list(given) if name in names}
     if "variable" in reading and all("=" in each for each in reading["variable"]):
         reading["variable"] = dict(each.split("=", 1) for each in reading["variable"])
+    if len(reading.get("date_column", ())) == 1:  # the reader tells a name from a list with commas
+        reading["date_column"] = reading["date_column"][0]
     return reading
 
 
@@ -100,6 +102,16 @@ def outlook(**given: Any) -> None:
         reading["storage_options"] = given.pop("storage_options")
     write(paths=given.pop("paths", []), drivers=given.pop("driver", []), reading=reading, **given)
     print(f"Wrote {given['out']}")
+
+
+def inspect(**arguments: Any) -> None:
+    from . import inspection
+
+    reading = _reading(arguments)
+    for name in "storage_options", "init", "lead", "delay_hours", "delay":
+        if name in arguments:
+            reading[name] = arguments.pop(name)
+    inspection.run(reading=reading, **arguments)
 
 
 def patterns(

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
+from ..analysis.daily import STATISTICS
 from ..core.errors import XfracError, warn
 from ..core.version import __version__
 from ..forecasting.guidance.progress import CALIBRATED_RUNS
@@ -63,6 +64,16 @@ def _credit(data: object) -> str:
     return _FULL_CREDITS.get(source, source)
 
 
+def _columns(record: xr.Dataset) -> dict[str, dict[str, str | None]]:
+    """Give the column and the units that each variable was read from, where it names them."""
+    columns = {}
+    for name, variable in record.data_vars.items():
+        if column := variable.attrs.get("original_name"):
+            units = variable.attrs.get("original_units")
+            columns[str(name)] = {"name": str(column), "units": str(units) if units else None}
+    return columns
+
+
 def _driver_credit(driver: Any) -> str:
     names = list(driver) if isinstance(driver, xr.Dataset) else [getattr(driver, "name", None)]
     return f"{', '.join(str(name or 'an index') for name in names)} ({_credit(driver)})"
@@ -98,6 +109,7 @@ class Outlook:
     def _credits(self) -> dict[str, Any]:
         return {
             "record": _credit(self._subject.record),
+            "columns": _columns(self._subject.record),
             "guidance": [model.source or _UNSTATED for model in self._findings.guiding.models],
             "drivers": [_driver_credit(driver) for driver in self._subject.drivers],
         }
@@ -125,6 +137,7 @@ class Outlook:
             recent_weeks=RECENT_DAYS // 7,
             week_starts=next(iter(findings.days.values())).index[::7],
             levels=LEVELS,
+            statistics=STATISTICS,
             fahrenheit=self._fahrenheit,
             is_old=_days_since(findings.init) > _CURRENT_DAYS,
             is_ahead=_is_in_future(findings.init),

@@ -72,6 +72,18 @@ def _disagreeing(values: Any, rows: Days, groups: Days, tolerance: float) -> Day
     return np.unique(groups)[np.asarray(differs.any(cell_axes))]
 
 
+def _rows_with(values: Any, rows: Days, places: Days, replacements: Any) -> Any:
+    """Take the ``rows`` of the values, with the ``replacements`` at these ``places`` among them."""
+    if isinstance(values, np.ndarray):
+        taken = values[rows]
+        taken[places] = replacements
+        return taken
+    # Assigning to a Dask array takes a time that grows with the square of its chunks.
+    rows = rows.copy()
+    rows[places] = len(values) + np.arange(places.size)
+    return np.concatenate([values, replacements])[rows]
+
+
 def merge(
     labels: Sequence[Days],
     values: Any,
@@ -96,15 +108,15 @@ def merge(
     for label in labels:
         is_repeat[1:] &= np.diff(label[order]) == 0
     leaders = order[~is_repeat]
-    merged = values[leaders]
     if not is_repeat.any():
-        return Merged(leaders, merged, leaders[:0])
+        return Merged(leaders, values[leaders], leaders[:0])
 
     groups = np.cumsum(~is_repeat) - 1
     is_copy = np.bincount(groups)[groups] > 1
     copies = order[is_copy]
     groups = groups[is_copy]
-    merged[np.unique(groups)] = _reduce_groups(_first_value, values, copies, groups)
+    first_values = _reduce_groups(_first_value, values, copies, groups)
+    merged = _rows_with(values, leaders, np.unique(groups), first_values)
     if rule != "refuse":
         return Merged(leaders, merged, leaders[:0])
 

@@ -183,6 +183,7 @@ class Account:
             columns = self.origins.get(str(name), {})
             units = {name: None for column in columns for name in self.units.get(column, {})}
             if columns:
+                variable.attrs.pop("original_units", None)  # those of an earlier reading
                 variable.attrs["original_name"] = _listed(list(columns), _MOST_ALIKE)
             if units:
                 variable.attrs["original_units"] = ", ".join(units)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-
 from forecast_samples import readings, write
+
 from xfrac.cli import main
 from xfrac.cli.inspection import sample
 from xfrac.io.grids.variables import Piece

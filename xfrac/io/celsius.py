@@ -11,6 +11,7 @@ _CODES = -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -32767, -327
 _CODES_IF_FAR = -9.99, -66.6, -77.7, -88, -88.8, -888, 88.8, 99, 99.9, 99.99, 999, 999.9, 9999
 _ALWAYS = 9999.9
 _FILL_VALUES = 1e19
+_NEVER_FAHRENHEIT = 45  # only the ice sheets stay under 45 degF all year
 _FAR = {TENTHS: 300, "degF": 50}  # in the file's units; otherwise 25
 
 
@@ -67,15 +68,32 @@ def warn_if_crossed(tmax: Array, tmin: Array, label: str) -> None:
         )
 
 
+def impossible_share(values: Array, units: str) -> float:
+    """Give the share of the values that are present and cannot be weather in these units."""
+    celsius = convert(values[np.isfinite(values)], units)
+    impossible = (celsius < POSSIBLE[0]) | (celsius > POSSIBLE[1])
+    return float(impossible.mean()) if impossible.size else 0.0
+
+
 def settle_units(stated: str | None, given: str | None, label: str, values: Array) -> str | None:
-    """The user's units outrank a label only where the values rule the label out."""
-    if stated and given and stated != given:
-        celsius = convert(values[np.isfinite(values)], stated)
-        if np.count_nonzero((celsius < POSSIBLE[0]) | (celsius > POSSIBLE[1])) <= celsius.size / 10:
-            raise XfracError(
-                f"{label} says it is in {stated}, not units={given!r}; leave out units=."
-            )
+    """Let the user's units outrank a label, with a warning unless the values rule the label out."""
+    if stated and given and stated != given and impossible_share(values, stated) <= 0.1:
+        warn(
+            f"{label} says it is in {stated}, and is read in {given} as you asked. If the file is "
+            "right, leave out units=."
+        )
     return given or stated
+
+
+def refuse_unlikely_fahrenheit(values: Array, label: str) -> None:
+    """Ask about the values of a whole year that pass for degF and look like degC."""
+    values = values[np.isfinite(values)]
+    low, high = np.quantile(values, [0.001, 0.999], method="nearest")
+    if -_NEVER_FAHRENHEIT < low and high <= _NEVER_FAHRENHEIT:
+        raise XfracError(
+            f"{label} seems to be labelled degF, but year-round values from {low:g} to {high:g} "
+            "look like degC. Give units='degC' or units='degF'."
+        )
 
 
 def infer_units(values: Array, label: str, *, whole_year: bool) -> str:
@@ -87,9 +105,9 @@ def infer_units(values: Array, label: str, *, whole_year: bool) -> str:
     whole_numbers = not (values % 1).any()
     if low > 170 and high < 340 and not whole_numbers:
         return "K"
-    # Only the ice sheets stay under 45 degF all year, and nowhere is it often above 60 degC.
+    # Nowhere is it often above 60 degC.
     units = None
-    if whole_year and low > POSSIBLE[0] and high <= 45:
+    if whole_year and low > POSSIBLE[0] and high <= _NEVER_FAHRENHEIT:
         units = "degC"
     elif whole_year and low > -80 and high < 135 and np.mean(values > 60) > 0.01:
         units = "degF"

@@ -1,5 +1,8 @@
 """The keywords that settle what a file leaves open."""
 
+import datetime
+import numbers
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -17,10 +20,64 @@ from . import account, quantities
 QUALITIES = ("standard", "strict", "all")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DUPLICATES = ("refuse", "first", "last")
+SPREADSHEET_DAYS, UNIX_SECONDS = "excel", "%s"  # the two date formats that count
+_ONLY_FOR_TABLES = "date_column", "date_format", "header", "sheet"
+_MOST_DATE_COLUMNS = 6  # from the year to the second
+_MOST_HEADER_LINES = 8
 
 
 class NoTemperatureError(XfracError):
     """A file holds other quantities. That is no fault where the files beside it have the rest."""
+
+
+def _as_tuple(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if np.iterable(value) and not isinstance(value, str) else (value,)
+
+
+def _date_columns(date_column: Any) -> tuple[str, ...]:
+    names = tuple(str(name) for name in _as_tuple(date_column))
+    if not 0 < len(set(names)) == len(names) <= _MOST_DATE_COLUMNS:
+        raise XfracError(
+            f"date_column must name one column, or up to {_MOST_DATE_COLUMNS} different ones from "
+            f"the year downwards, not {date_column!r}."
+        )
+    return names
+
+
+def _date_format(date_format: Any) -> str:
+    """Check that a format can give a whole date."""
+    if str(date_format).lower() in (SPREADSHEET_DAYS, UNIX_SECONDS):
+        return str(date_format).lower()
+    remedy = (
+        "Give one such as date_format='%d/%m/%y %H:%M', in the codes of Python's strptime; or "
+        f"{SPREADSHEET_DAYS!r} for a spreadsheet's day count, or {UNIX_SECONDS!r} for Unix seconds."
+    )
+    # People write %-d for a day without its zero, which strptime reads with plain %d.
+    codes = re.sub("%[-#]", "%", normalised(str(date_format)))
+    codes = codes.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S").replace("%R", "%H:%M")
+    moment = datetime.datetime(2003, 11, 25, tzinfo=datetime.UTC)
+    try:
+        read_back = datetime.datetime.strptime(moment.strftime(codes), codes)
+    except (ValueError, re.error) as error:
+        raise XfracError(f"The date format {date_format!r} is not valid ({error}). {remedy}") from None
+    if not re.search("%[Yy]", codes) or (read_back.month, read_back.day) != (11, moment.day):
+        raise XfracError(f"The date format {date_format!r} lacks the year, month or day. {remedy}")
+    return codes
+
+
+def _header(header: Any) -> tuple[int, ...] | tuple[str, ...]:
+    """Give the numbers of the header's lines or the names of the columns; nothing for False."""
+    items = () if header is False else _as_tuple(header)
+    if not isinstance(header, str) and all(isinstance(name, str) for name in items):
+        return tuple(normalised(name) for name in items)
+    are_lines = all(isinstance(line, numbers.Integral) and int(line) > 0 for line in items)
+    if header is True or not are_lines or len(items) > _MOST_HEADER_LINES:
+        raise XfracError(
+            f"The header cannot be {header!r}. Give the line with the names, counted from 1, as in "
+            f"header=1; up to {_MOST_HEADER_LINES} lines, as in header=[5, 6]; the names "
+            "themselves, as in header=['date', 'tmax']; or header=False if there are none."
+        )
+    return tuple(sorted({int(line) for line in items}))
 
 
 @dataclass(frozen=True)
@@ -52,6 +109,12 @@ class Options:
             settle(
                 "date_order", checks.choice("date_order", str(self.date_order).lower(), DATE_ORDERS)
             )
+        if self.date_column is not None:
+            settle("date_column", _date_columns(self.date_column))
+        if self.date_format is not None:
+            settle("date_format", _date_format(self.date_format))
+        if self.header is not None:
+            settle("header", _header(self.header))
         if self.decimal not in (None, ".", ","):
             raise XfracError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if self.statistic is not None:
@@ -84,6 +147,12 @@ class Options:
             except (TypeError, ValueError):
                 continue
         return numbers
+
+    def warn_if_only_for_tables(self, source: str) -> None:
+        """Name the keywords that cannot act on an input that is no table."""
+        keywords = [f"{name}=" for name in _ONLY_FOR_TABLES if getattr(self, name) is not None]
+        if keywords:
+            warn(f"{source} is no table, so it is read without {' and '.join(keywords)}.")
 
     def among(self, names: list[str], source: str) -> list[str]:
         """The names that ``variable`` asks for, in any case; none if it is not given."""

@@ -3,26 +3,45 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+_SHORTEST_CODE = 5  # letters; a shorter name without a digit could be anybody's word
+
 
 class Provider(NamedTuple):
+    """A provider's names, parted by blanks. They hold only in a file that shows itself its own."""
+
     tmax: str = ""
     tmin: str = ""
     tmean: str = ""
     readings: str = ""
     units: str | None = None  # of its tables, which do not state them
-    beside: str = ""  # where its names are common words: one of these must be there too
+    beside: str = ""  # other names of its files; if there are any, one of them must be there too
     remarks: str = ""  # characters that may follow a value
     suspect: str = ""  # those of them that mark a doubtful one
 
-    def known(self, names: Iterable[str]) -> dict[str, str | None]:
-        """Those of the names that are its temperatures, each with its statistic."""
-        own: dict[str, str | None] = dict.fromkeys(self.readings.split())
+    @property
+    def statistics(self) -> dict[str, str | None]:
+        """All its names, each with its statistic; None for readings."""
+        statistics: dict[str, str | None] = dict.fromkeys(self.readings.split())
         for statistic in "tmax", "tmin", "tmean":
-            own |= dict.fromkeys(getattr(self, statistic).split(), statistic)
-        lower = {name.lower(): name for name in names}
-        if self.beside and lower.keys().isdisjoint(self.beside.split()):
-            return {}
-        return {name: own[key] for key, name in lower.items() if key in own}
+            statistics |= dict.fromkeys(getattr(self, statistic).split(), statistic)
+        return statistics
+
+    def is_sure(self, names: Iterable[str]) -> bool:
+        """Tell whether a file with these names is surely this provider's."""
+        lower = {name.lower() for name in names}
+        if self.beside:
+            return not lower.isdisjoint(self.beside.split())
+        return len(lower & self.statistics.keys()) > 1
+
+    def known(self, names: Iterable[str]) -> dict[str, str | None]:
+        """Give those of a file's names that are its temperatures, each with its statistic."""
+        statistics = self.statistics
+        present = {name.lower(): name for name in names}
+        own = [name for name in present if name in statistics]
+        if not self.is_sure(present):
+            codes = [name for name in own if len(name) >= _SHORTEST_CODE or not name.isalpha()]
+            own = [] if self.beside else codes
+        return {present[name]: statistics[name] for name in own}
 
 
 # Names that say what they are in words need no line: those of the Bureau of Meteorology,
@@ -62,8 +81,11 @@ PROVIDERS = {
     ),
     "GeoSphere Austria": Provider("tlmax", "tlmin", "tl_mittel", units="degC"),
     "MERRA-2": Provider("t2mmax", "t2mmin", "t2mmean"),
-    "NCEP": Provider(readings="air tmp2m tmp_2maboveground"),
-    "gridMET": Provider("tmmx", "tmmn"),
+    "NCEP": Provider(readings="tmp2m tmp_2maboveground"),
+    # Its _F means that gaps were filled.
+    "FLUXNET": Provider(
+        tmean="ta_f", units="degC", beside="ta_f_qc ta_f_mds ta_era sw_in_f vpd_f p_f pa_f ws_f"
+    ),
     "WRF": Provider("t2max", "t2min", "t2mean", "t2", beside="q2 psfc th2 u10 t00"),
     "CESM": Provider("trefhtmx trefmxav", "trefhtmn trefmnav", readings="trefht"),
     "ICON": Provider("tmax_2m", "tmin_2m", readings="t_2m"),

@@ -27,7 +27,7 @@ _STATISTIC_STEMS = {
 }
 _STATISTIC_OF = {word: name for name, words in _STATISTIC_WORDS.items() for word in words.split()}
 _FUSED_OF = {word: name for name, words in _FUSED_WORDS.items() for word in words.split()}
-_TEMPERATURE = re.compile(r"t|t2m?|2t|tas|ta|tair|temp\d*|\w*temperat(ure?|ura|uur)\d*")
+_TEMPERATURE = re.compile(r"t|t2m?|2t|tas|ta|tair|temp\d*|(?:airt|te?mp)[cf]|\w*temperat(ure?|ura|uur)\d*")
 _FOREIGN_TEMPERATURE = re.compile(r"[気气氣][温溫]|기온|lampotila|температура|\bairtemp\b")
 _OTHER_QUANTITY = re.compile(
     r"apparent|dew\w*|soil\w*|skin|sea|sst|water\w*|wasser\w*|boden\w*|taupunkt\w*"
@@ -40,6 +40,14 @@ _OTHER_QUANTITY = re.compile(
     r"|\w*(時分|起時|品質|均質|平年|露点|时间|시각|품질|초상|지면|이슬점)\w*"
 )
 _OTHER_PHRASE = re.compile(r"\b(record (high|low|max|min)|heat ?index)")
+# Of two temperatures, these words mark the one that is not the open air's, and the one that is.
+_ELSEWHERE = re.compile(
+    r"\b(sur|surf|surface|inside|intemp|in temp\w*|temp\w* in$|internal|room|panel|ptemp|logger"
+    r"|battery|cpu|canopy|leaf)\b"
+)
+_OPEN_AIR = re.compile(r"\b(airt?[cf]?|tair|out|outside|outdoor|outtemp|ambient|dry ?bulb)\b")
+_SHORT_STATISTICS = {"hi": "tmax", "lo": "tmin"}  # only beside a word for temperature
+_JOINED_SCALE = re.compile(r"(?:(?<=[a-z])|(?<=\bAirT))([CF])(?![^\W_])|(?i:\bte?mp([cf])$)")
 _TENTHS = re.compile(r"0[.,]1\b|tenths?|1/10|[x*] ?10\b")
 _FIXED_HOUR = re.compile(r"\b\d\d? ?[ap]m\b")
 
@@ -51,7 +59,8 @@ def _folded(name: str) -> str:
 
 
 def words(name: str) -> list[str]:
-    spaced = re.sub(r"(?:(?<=[a-z])|(?<=[A-Z]{3}))(?=[A-Z][a-z])", " ", name)
+    """Part a name into its words in lower case, also where they are joined as in 'TempHighF'."""
+    spaced = re.sub(r"(?:(?<=[a-z])|(?<=[A-Z]{3}))(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[CF]$)", " ", name)
     return re.findall(r"[^\W_]+", _folded(spaced).lower())
 
 
@@ -89,6 +98,7 @@ def _by_words(names: list[str]) -> dict[str, str | None]:
             fused or any(map(_TEMPERATURE.fullmatch, parts)) or (stated and units_in(name))
         )
         stated |= {each for each, stem in _STATISTIC_STEMS.items() if re.search(stem, text)}
+        stated |= {_SHORT_STATISTICS[word] for word in parts if word in _SHORT_STATISTICS}
         named = named or bool(_FOREIGN_TEMPERATURE.search(text))
         if named and len(stated | fused) < 2 and not is_other_quantity(name):
             found[name] = next(iter(stated | fused), None)
@@ -106,22 +116,46 @@ def _by_words(names: list[str]) -> dict[str, str | None]:
 
 
 def provider_of(names: list[str]) -> tuple[Provider, dict[str, str | None]]:
-    """The provider that has most of these names, and those that are its temperatures."""
+    """Give the provider whose file has these names, and those that are its temperatures."""
     plain = {name if is_other_quantity(name) else bare_name(name): name for name in reversed(names)}
     provider = max(PROVIDERS.values(), key=lambda each: len(each.known(plain)))
     known = {plain[name]: statistic for name, statistic in provider.known(plain).items()}
     return (provider if known else Provider()), known
 
 
-def temperatures_among(names: list[str]) -> dict[str, str | None]:
-    """The names that mean air temperature, each with its statistic if it states one.
+def _likeliest(rivals: list[str]) -> list[str]:
+    """Of several names for one statistic, keep those that speak most of the open air."""
+    texts = {name: " ".join(words(name.split("(")[0])) for name in rivals}
+    rivals = [name for name in rivals if not _ELSEWHERE.search(texts[name])] or rivals
+    return [name for name in rivals if _OPEN_AIR.search(texts[name])] or rivals
 
-    A provider's own name outranks others that only sound alike.
+
+def temperatures_among(names: list[str]) -> dict[str, str | None]:
+    """Give the names that mean air temperature, each with its statistic if it states one.
+
+    In a file that is surely a provider's, its own name outranks others that only sound alike.
     """
-    known = provider_of(names)[1]
+    provider, known = provider_of(names)
     others = _by_words([name for name in names if name not in known])
-    found = known | {name: its for name, its in others.items() if its not in known.values()}
+    if provider.is_sure(map(bare_name, names)):
+        others = {name: its for name, its in others.items() if its not in known.values()}
+    found = known | others
+    found = found or {name: None for name in names if bare_name(name) == "air"}  # as NCEP has it
     return {name: found[name] for name in names if name in found}
+
+
+def without_unlikely_rivals(known: dict[str, str | None]) -> dict[str, str | None]:
+    """Drop a temperature of the surface, a room or a logger where another has its statistic."""
+    kept = []
+    for statistic in set(known.values()):
+        kept += _likeliest([name for name, its in known.items() if its == statistic])
+    return {name: statistic for name, statistic in known.items() if name in kept}
+
+
+def joined_units(name: str) -> str | None:
+    """Give the units of a name such as 'TempHighF', 'AirTC_Avg' or 'tmpf'."""
+    match = _JOINED_SCALE.search(name)
+    return f"deg{(match[1] or match[2]).upper()}" if match else None
 
 
 def units_in_notes(notes: list[str]) -> str | None:

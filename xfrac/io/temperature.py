@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -13,14 +14,15 @@ import xarray as xr
 
 from ..core.errors import XfracError, warn
 from . import paths as _paths
-from . import stations
+from . import account, stations, unpacking
 from .grids import blocks, files
 from .grids.catalogue import Catalogue
 from .grids.variables import Piece, piece_of, pieces_of
 from .options import NoTemperatureError, Options, listed
 from .stations import joining
 from .stations.records import Series, Station
-from .text import documents
+from .text import documents, layout
+from .text.dating import NoDatesError
 from .text.documents import Document
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
@@ -28,6 +30,10 @@ InMemory = pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray
 Found = list[Series] | list[Piece]
 _NOTE = re.compile(r"(?i)(?<![a-z])(readme|notes?|licen[cs]e|legend|metadata)(?![a-z])")
 _LINES_OF_A_NOTE = 100  # a longer text in an archive may be data
+_LAST_REMEDY = (
+    "If nothing else helps, read the table with pandas, and pass a DataFrame with the columns "
+    "'date', 'tmax' and 'tmin'."
+)
 
 
 def _one_by_one(variable: Any) -> list[Any]:
@@ -37,8 +43,29 @@ def _one_by_one(variable: Any) -> list[Any]:
 
 
 def _provided(document: Document, options: Options) -> Found | None:
+    """Read a provider's own format, unless the user describes the table's layout."""
+    if options.header is not None or len(options.date_column or ()) > 1:
+        return None
+    layout.show(document)
     found = (reader(document, options) for reader in stations.PROVIDERS)
-    return next((series for series in found if series is not None), None)
+    series = next((series for series in found if series is not None), None)
+    if series and options.date_column:
+        wanted = repr(options.date_column[0]).lower()
+        if not any(wanted in sentence.lower() for sentence in account.current().dates):
+            warn(
+                f"{document.name} is read with its provider's dates, not by date_column=. To read "
+                "it as a plain table, also give the line of its names as header=."
+            )
+    return series
+
+
+@contextmanager
+def _with_last_remedy() -> Iterator[None]:
+    """End the refusal of a table in the one remedy that works for any layout."""
+    try:
+        yield
+    except XfracError as error:
+        raise type(error)(f"{error} {_LAST_REMEDY}") from None
 
 
 @dataclass
@@ -86,6 +113,7 @@ class _Finder:
                 data.to_frame(name) if isinstance(data, pd.Series) else data.to_dataset(name=name)
             )
         if isinstance(data, xr.Dataset):
+            self.options.warn_if_only_for_tables(label)
             dataset = data.copy()
             dataset.encoding = {}
             self._take(partial(pieces_of, [dataset], label))
@@ -95,6 +123,7 @@ class _Finder:
     def add(self, path: str) -> None:
         before = self.count, len(self.described)
         if (kind := _paths.kind(path)) != "other":
+            self.options.warn_if_only_for_tables(path)
             opened = files.open_lazily(path, kind, self.options.storage_options)
             try:
                 self._take(partial(pieces_of, opened, path))
@@ -102,7 +131,7 @@ class _Finder:
                 for dataset in opened:
                     dataset.close()
         else:
-            parts, texts = documents.unpack(path), []
+            parts, texts = unpacking.unpack(path, self.options.sheet), []
             for name, content in parts:
                 if _paths.kind_of_bytes(content) != "other":
                     self._take(partial(pieces_of, files.load_bytes(name, content), name))
@@ -112,7 +141,8 @@ class _Finder:
                 except XfracError:  # such as a web page or a picture beside the data
                     if len(parts) == 1:
                         raise
-            self._add_documents(path, texts, before[0])
+            with _with_last_remedy():
+                self._add_documents(path, texts, before[0])
         if (self.count, len(self.described)) == before:
             self.passed_over.append(path)
 
@@ -128,11 +158,21 @@ class _Finder:
         if self.count > before:
             return  # the rest are the provider's notes
         unknown = [x for x in unknown if not _NOTE.search(os.path.basename(x.name))] or unknown
-        notes = [each for each in unknown if not self._take(partial(stations.plain.read, each))]
+        notes, undated = [], []
+        for document in unknown:
+            try:
+                if self._take(partial(stations.plain.read, document)):
+                    continue
+            except NoDatesError as error:
+                undated.append(error)
+            notes.append(document)
         if len(notes) == len(unknown) and (len(notes) == len(texts) > 0 or not known):
+            if undated:
+                raise undated[0]
+            below = " below its header=" if self.options.header else ""
             raise XfracError(
-                f"{path} is in no format that xfrac knows, and has no table with a column of "
-                "dates. Check the file; dates such as 2024-01-31 always work."
+                f"{path} is in no format that xfrac knows, and has no rows of dates and numbers"
+                f"{below}. Check the file."
             )
         for document in notes if self.count > before else ():
             if len(document.head) > _LINES_OF_A_NOTE:
@@ -190,7 +230,8 @@ def open_temperature(
 
     The format is recognised from the content. Grids open lazily, and several stations get a
     ``station`` dimension. The keywords are needed only where a file leaves something open, and
-    then the error names the one to give.
+    then the error names the one to give. The attributes that begin with ``read_`` tell how the
+    file was read.
 
     Parameters
     ----------
@@ -202,9 +243,22 @@ def open_temperature(
     statistic
         "tmax", "tmin" or "tmean": what unlabelled daily values are, and the only one to return.
     units
-        Of unlabelled values: "degC", "degF", "K" or "0.1 degC".
-    date_order, date_column, decimal
-        "dmy" or "mdy"; the name of the column of dates; the decimal mark, "." or ",".
+        "degC", "degF", "K" or "0.1 degC". They outrank what the file says, with a warning.
+    date_order
+        "dmy", "mdy" or "ymd".
+    date_column
+        The column of dates, or several from the year down, such as ``["year", "month", "day"]`` or
+        ``["date", "time"]``. Here and in ``variable``, "column 5" is the fifth column.
+    date_format
+        The form of the dates in the codes of ``strptime``, such as "%d/%m/%y %H:%M"; or "excel" for
+        a spreadsheet's day count, or "%s" for Unix seconds. Several columns are joined by blanks.
+    header
+        The line with the columns' names, counted from 1; several such lines; the names themselves;
+        or False if there are none.
+    sheet
+        The name of the one sheet of a workbook to read, or its number from 1.
+    decimal
+        The decimal mark, "." or ",".
     missing
         Further numbers or words that mark a gap.
     quality
@@ -236,6 +290,11 @@ def open_temperature(
         storage_options=storage_options,
         encoding=encoding,
     )
+    with account.keeping() as record:
+        return record.attached(_opened(paths, options))
+
+
+def _opened(paths: Paths | InMemory, options: Options) -> xr.Dataset:
     found = discover(paths, options)
     if isinstance(found, xr.Dataset):
         return found

@@ -15,7 +15,6 @@ _UNREAD = (
         "BUFR",
         _READ_WITH.format("pdbufr into columns 'init', 'valid_date' and 't2m'"),
     ),
-    (rb"PAR1", "Parquet", _READ_WITH.format("pandas.read_parquet")),
     (rb"ARROW1", "Arrow (Feather)", _READ_WITH.format("pandas.read_feather")),
     (rb"SQLite format 3", "an SQLite database", _READ_WITH.format("pandas.read_sql")),
     (rb"II[*+]\x00|MM\x00[*+]", "TIFF or GeoTIFF", _GET_ANOTHER),

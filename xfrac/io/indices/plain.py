@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...core.errors import XfracError
 from ..options import Options
-from ..text import layout, numbers
+from ..text import headers, layout, numbers
 from ..text.documents import Document
 from . import cpc, periods
 from .periods import Index
@@ -18,12 +18,12 @@ def read(document: Document, options: Options) -> Index | None:
     if found is None:
         return None
     names = found.value_names
-    stamps, columns = found.read(options, *map(found.table.names.index, names))
+    stamps, columns = found.read(options, map(found.table.names.index, names))
     labels, codes = {name: name for name in names}, []
     for name in names:
         if name.lower().endswith("_index_cdas"):
             labels[name] = cpc.index_name(name) or name
-        elif [name] == ["column 2"] == names:
+        elif [name] == names and name == headers.by_position(len(found.table.names) - 1):
             labels[name] = cpc.index_name(Path(document.name).name) or "index"
         elif code := _CODE_IN_NAME.search(name):  # as in PSL's CSV files
             labels[name] = periods.known_name(name[: code.start()]) or name[: code.start()]

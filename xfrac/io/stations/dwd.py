@@ -59,6 +59,7 @@ def read(document: Document, options: Options) -> list[Series] | None:
                 stamps.rows(rows),
                 values[rows],
                 "degC",
+                name,
             )
             for number, rows in columns[station].groups()
         ]

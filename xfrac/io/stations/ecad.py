@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from .. import account
 from ..options import NoTemperatureError, Options
 from ..quantities import TENTHS
 from ..text import dates, numbers
@@ -33,6 +34,7 @@ def read(document: Document, options: Options) -> list[Series] | None:
             "or TG."
         )
     date, value, flag = (table.place(name) or 0 for name in ("date", element, f"q_{element}"))
+    account.current().chose(table.names[value], "its name")
     staid = table.place("staid")
     columns = table.columns(date, value, flag, staid)
     stamps, values = (
@@ -60,6 +62,7 @@ def read(document: Document, options: Options) -> list[Series] | None:
             stamps.rows(rows),
             values[rows],
             TENTHS,
+            table.names[value],
         )
         for identifier, rows in groups
     ]

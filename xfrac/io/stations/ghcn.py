@@ -63,6 +63,7 @@ def _from_long_table(columns: list[Column], options: Options) -> list[Series]:
                 stamps.rows(rows),
                 values[rows],
                 TENTHS,
+                name,
             )
             for identifier, rows in station.rows(own).groups()
         ]
@@ -203,8 +204,8 @@ def read_export(document: Document, options: Options) -> list[Series] | None:
             *map(numbers.number, position),
         )
         series += [
-            Series(document.name, where, statistic, stamps.rows(rows), own[rows], units)
-            for statistic, own in zip(chosen.values(), values, strict=True)
+            Series(document.name, where, statistic, stamps.rows(rows), own[rows], units, column)
+            for (column, statistic), own in zip(chosen.items(), values, strict=True)
         ]
     return series
 

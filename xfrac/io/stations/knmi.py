@@ -49,6 +49,7 @@ def read(document: Document, options: Options) -> list[Series] | None:
                 stamps.rows(rows),
                 values[rows],
                 TENTHS,
+                name,
             )
             for number, rows in columns[station].groups()
         ]

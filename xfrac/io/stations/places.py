@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.apply import Array
-from ..text import layout, numbers
+from ..text import numbers, time_names
 from ..text.layout import DatedTable
 from ..text.table import Column, Table, split
 from .records import Station
@@ -34,7 +34,7 @@ class Group(NamedTuple):
 
 def columns(names: list[str]) -> list[int | None]:
     """The places of the identifier, name, latitude, longitude and elevation."""
-    return [layout.place_of(names, each) for each in (_IDENTIFIER, *_ABOUT)]
+    return [time_names.place_of(names, each) for each in (_IDENTIFIER, *_ABOUT)]
 
 
 def _listed(table: Table) -> dict[str, list[float]]:

@@ -1,127 +1,131 @@
 """Any table with dates and temperatures: a column for each, or a row for each parameter."""
 
-import re
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core import checks
 from ...core.apply import Array
 from ...core.errors import XfracError
-from .. import quantities
+from .. import account, quantities
 from ..options import NoTemperatureError, Options
-from ..providers import FILES, Provider
-from ..text import layout, numbers
+from ..providers import Provider
+from ..text import layout, numbers, time_names
+from ..text.dates import Stamps
 from ..text.documents import Document
 from ..text.layout import DatedTable
 from ..text.table import Column
-from . import places
+from . import clocks, columns, places
 from .records import Series
 
 _PARAMETER = "parameter", "variable", "element", "elementid", "elem", "datatype", "param"
-_VALUE = "value", "data_value", "wert", "valor", "valeur", "värde", "verdi", "column 2"
-_LOCAL_TIME = re.compile(r"\b(lst|local|normaltid|paikallinen)\b", re.IGNORECASE)
+_UNIT = "unit", "units"
 
 
-def _descriptions(found: DatedTable) -> dict[str, str]:
-    """What the header's other rows, a legend, the title or the file's name says of each column."""
-    table, names = found.table, found.value_names
-    described = dict(zip(table.names, found.header.descriptions, strict=True))
-    notes = [line.strip(' \t#",;') for line in table.notes]
-    for name in names:
-        legend = re.compile(rf"{re.escape(name)}(?:\s*[:=]|\s+-|\s\s+)[\s-]*(.+)")
-        described[name] = next((x[1] for x in map(legend.match, notes) if x), described[name])
-    value = layout.place_of(table.names, _VALUE)
-    if value is not None and not (table.names[value] == "column 2" and names[1:]):
-        file = Path(table.document.name).name.lower()
-        titles = [text for start, text in FILES.items() if file.startswith(start)]
-        titles += quantities.temperatures_among([x for x in notes if quantities.is_named(x)])
-        described[table.names[value]] = max(titles, key=str.isascii, default="")
-    return {name: described[name] for name in names}
+@dataclass(frozen=True)
+class _Temperature:
+    """One temperature of a table, at all its stations."""
+
+    name: str
+    statistic: str | None
+    description: str
+    column: Column  # with all rows of the table
+    rows: Array  # those that are its own
 
 
-def _known(found: DatedTable, described: dict[str, str], options: Options) -> dict[str, str | None]:
-    known = quantities.temperatures_among(list(described))
-    by_text = quantities.temperatures_among(list(described.values()))
-    known = known or {name: by_text[text] for name, text in described.items() if text in by_text}
-    # A lone column of values is what the user says it is, unless the notes say otherwise.
-    lone = [name for name, text in described.items() if not text]
-    titles = [line for line in found.table.preamble if "date" not in line.lower()]
-    if not known and options.statistic and not any(map(quantities.is_other_quantity, titles)):
-        return dict.fromkeys(lone)
-    return known
-
-
-def _values(column: Column, provider: Provider, options: Options) -> Array:
+def _values(temperature: _Temperature, provider: Provider, options: Options) -> Array:
+    """Give a temperature's number in each row of the table; NaN in the rows of other parameters."""
+    column, rows = temperature.column, temperature.rows
+    values = np.full(column.codes.size, np.nan)
+    if rows.size < values.size:
+        column = column.rows(rows)
     bare = [
         text[:-1] if text[1:] and text[-1] in provider.remarks else text for text in column.texts
     ]
-    values = numbers.parse(replace(column, texts=bare), options)
+    values[rows] = numbers.parse(replace(column, texts=bare), options)
     if provider.suspect and options.quality != "all":
-        values[
-            np.array([text.endswith(provider.suspect) for text in column.texts])[column.codes]
-        ] = np.nan
+        is_suspect = np.array([text.endswith(provider.suspect) for text in column.texts])
+        values[rows[is_suspect[column.codes]]] = np.nan
     return values
 
 
-def _read(found: DatedTable, options: Options) -> list[Series]:
-    table, source, described = found.table, found.table.document.name, _descriptions(found)
-    parameter, value, unit = (
-        layout.place_of(table.names, each) for each in (_PARAMETER, _VALUE, ("unit", "units"))
-    )
-    about = places.columns(table.names)
+def _temperatures(
+    found: DatedTable, options: Options
+) -> tuple[Stamps, dict[int, Column], list[_Temperature]]:
+    """Read the time of each row, the columns that are needed, and the temperatures among them."""
+    names, source = found.table.names, found.table.document.name
+    described, about = columns.descriptions(found), places.columns(names)
+    parameter, unit = (time_names.place_of(names, wanted) for wanted in (_PARAMETER, _UNIT))
+    value, times = columns.value_place(found), clocks.times_of_extremes(found)
     if parameter is None or value is None or quantities.temperatures_among(list(described)):
-        chosen = options.chosen(_known(found, described, options), list(described), source)
-        own = {name: table.names.index(name) for name in chosen}
-        stamps, columns = found.read(options, *about, *own.values())
-        rows = dict.fromkeys(chosen, np.arange(stamps.seconds.size))
+        chosen = options.chosen(columns.guessed(found, described, options), list(described), source)
+        own_places = [names.index(name) for name in chosen]
+        stamps, held = found.read(options, own_places, about[:1], [*about, *times])
+        rows = np.arange(stamps.seconds.size)
+        temperatures = [
+            _Temperature(name, statistic, described[name], held[names.index(name)], rows)
+            for name, statistic in chosen.items()
+        ]
     else:
-        stamps, columns = found.read(options, *about, parameter, value, unit)
-        rows = dict(columns[parameter].groups())
-        chosen = options.chosen(quantities.temperatures_among(list(rows)), list(rows), source)
-        own = dict.fromkeys(chosen, value)
-        described = {x: "" if unit is None else columns[unit].at(rows[x][0]) for x in rows}
-    provider = quantities.provider_of([*table.names, *described])[0]
+        stamps, held = found.read(options, [value], [about[0], parameter], [*about, *times, unit])
+        rows_of = dict(held[parameter].groups())
+        chosen = options.chosen(quantities.temperatures_among([*rows_of]), [*rows_of], source)
+        temperatures = []
+        for name, statistic in chosen.items():
+            description = "" if unit is None else held[unit].at(rows_of[name][0])
+            temperatures.append(_Temperature(name, statistic, description, held[value], rows_of[name]))
+    for place in filter(lambda place: place is not None, about):
+        account.current().left_out(names[place or 0], "describes the station")
+    stamps = clocks.on_closed_day(found, stamps, [held[place] for place in times], options)
+    return clocks.on_local_clock(found, stamps, options), held, temperatures
 
-    # A clock that is local already is not moved again.
-    clocks = [table.names[place] for place in (*found.date, found.clock) if place is not None]
-    if any(map(_LOCAL_TIME.search, clocks)) or any(" in LST" in line for line in table.preamble):
-        local = checks.utc_offset(options.utc_offset)
-        stamps = stamps if stamps.offsets.any() else stamps._replace(offsets=stamps.offsets + local)
 
-    series, groups = [], places.groups(found, columns, stamps.seconds.size)
-    for name, statistic in chosen.items():
-        values = np.full(stamps.seconds.size, np.nan)
-        column = columns[own[name]]
-        is_all = rows[name].size == values.size
-        values[rows[name]] = _values(
-            column if is_all else column.rows(rows[name]), provider, options
+def _read(found: DatedTable, options: Options) -> list[Series]:
+    """Give a series for each temperature and station of one table."""
+    found, options = columns.with_full_names(found, options)
+    table = found.table
+    stamps, held, temperatures = _temperatures(found, options)
+    provider = quantities.provider_of([*table.names, *(each.name for each in temperatures)])[0]
+    stations = places.groups(found, held, stamps.seconds.size)
+    series = []
+    for temperature in temperatures:
+        values = _values(temperature, provider, options)
+        units, origin = columns.units_of(
+            temperature.name, temperature.description, table.notes, provider, options
         )
-        units = quantities.units_in(name)
-        if not units and not options.units:
-            units = quantities.units_in(described[name]) or provider.units
-            units = units or quantities.units_in_notes(table.notes)
-            if units == quantities.TENTHS and np.nansum(values % 1):
-                units = "degC"  # the note gave the precision
-        for station, kept, zone in groups:
-            kept = kept if is_all else np.intersect1d(kept, rows[name], assume_unique=True)
-            if kept.size:
-                at = stamps.rows(kept)
-                if zone and options.utc_offset and not at.offsets.any():
-                    at = at._replace(offsets=at.offsets + zone)
-                series.append(Series(source, station, statistic, at, values[kept], units, name))
-    return series
+        if units == quantities.TENTHS and origin != "from its name" and np.nansum(values % 1):
+            units = "degC"  # the note gave the precision
+        for station, rows, zone in stations:
+            if temperature.rows.size < values.size:
+                rows = np.intersect1d(rows, temperature.rows, assume_unique=True)
+            own_stamps = stamps.rows(rows)
+            if zone and options.utc_offset and not own_stamps.offsets.any():
+                own_stamps = own_stamps._replace(offsets=own_stamps.offsets + zone)
+            series.append(
+                Series(
+                    table.document.name,
+                    station,
+                    temperature.statistic,
+                    own_stamps,
+                    values[rows],
+                    units,
+                    temperature.name,
+                    units_origin=origin,
+                    is_guess=options.variable is None,
+                )
+            )
+    return [each for each in series if each.values.size]
 
 
 def read(document: Document, options: Options) -> list[Series] | None:
+    """Read each table of a text. None if it has none."""
     found = layout.find(document, options)
     if found is None:
         return None
-    if found.date[-1] is None:
+    if found.dating.is_monthly:
         raise XfracError(
             f"{document.name} has years and months but no days, so it is monthly; xfrac needs "
-            "daily values. If it does have a column of days, name that 'day'."
+            "daily values. If it does have a column of days, name all three, as in "
+            "date_column=['year', 'month', 'day']."
         )
     series, errors = [], []
     for part in (parts := found.parts()):

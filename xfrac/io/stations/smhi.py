@@ -89,5 +89,6 @@ def read(document: Document, options: Options) -> list[Series] | None:
                 "is not a quality code; the file may be cut off or its columns shifted.",
             )
         values[~flags.among(*_KEPT[options.quality])] = np.nan
-        series.append(Series(document.name, _station(table), statistic, stamps, values, "degC"))
+        station = _station(table)
+        series.append(Series(document.name, station, statistic, stamps, values, "degC", label))
     return series

@@ -1,13 +1,11 @@
-"""Names from the rows above a table's values: stacked, bilingual, with units, or in fixed width."""
+"""Names from the rows above a table's values: stacked, bilingual, or with units."""
 
-import itertools
-import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import quantities
+from ..options import normalised
 
 Rows = list[list[str]]
 
@@ -16,16 +14,31 @@ class Header(NamedTuple):
     names: list[str]
     descriptions: list[str]  # all that the rows say of each column
     over_all: str = ""  # a label that stands over every column, such as a station's name
+    short_names: Sequence[str] = ()  # those of the main row alone
+
+    @classmethod
+    def of(cls, names: Sequence[str], width: int) -> "Header":
+        """Use these names, and call further columns by their position."""
+        names = [*numbered(list(names)), *map(by_position, range(len(names), width))]
+        return cls(names, names)
+
+    def place(self, name: str) -> int | None:
+        """Find the column that a user means by a full name, a short one, or as 'column 5'."""
+        positions = [by_position(place) for place in range(len(self.names))]
+        for spelling in str, str.lower:
+            for names in self.names, self.short_names, positions:
+                spelt = [spelling(each) for each in names]
+                if (wanted := spelling(normalised(name))) in spelt:
+                    return spelt.index(wanted)
+        return None
 
 
-def spellings(name: str) -> list[str]:
-    """A name without its remark, and each language of one such as '年/Year'."""
-    bare = quantities.bare_name(name)
-    return [bare, *(part.strip() for part in bare.split("/") if not bare.isascii())]
+def by_position(place: int) -> str:
+    return f"column {place + 1}"
 
 
 def numbered(names: list[str]) -> list[str]:
-    """Repeated names told apart, so that variable= can choose between them."""
+    """Tell repeated names apart, so that variable= can choose between them."""
     seen: Counter[str] = Counter()
     result = []
     for name in names:
@@ -46,11 +59,27 @@ def is_units(text: str) -> bool:
     return len(text) < 25 and bool(quantities.units_in(text)) and not quantities.is_named(text)
 
 
-def joined(above: Rows, main: list[str], under: Rows) -> Header:
-    """The main row's names. The other rows add units, and tell apart what it leaves open."""
+def _is_wrapped(upper: list[str], main: list[str]) -> bool:
+    """Tell whether names run over two lines, as 'Hi Temp' does, so that the lower repeats words."""
+    words = [word for word in main if word]
+    upper_words = [word for word in upper if word]
+    has_repeats = len(set(words)) < len(words)
+    is_varied = len(set(upper_words)) > len(upper_words) / 2
+    return has_repeats and not upper[0] and is_varied and len(upper_words) > len(main) / 2
+
+
+def joined(above: Rows, main: list[str], under: Rows, *, whole: bool = False) -> Header:
+    """Name the columns by the main row. The others add units, and tell apart what it leaves open.
+
+    With ``whole``, every row is part of every name.
+    """
     width = max(map(len, [main, *under]))
     main, *under = (row + [""] * (width - len(row)) for row in (main, *under))
-    above = [_spread(row) for row in above if len(row) == width and any(row[1:])]
+    above = [row for row in above if len(row) == width and any(row[1:])]
+    if above and _is_wrapped(above[-1], main):
+        whole = True
+    elif not whole:
+        above = [_spread(row) for row in above]
     alike = [row[-1] for row in above if not row[0] and len({*row} - {""}) == 1]
     station = [label for label in alike if not quantities.is_named(label)]
     known = quantities.provider_of(main)[1]
@@ -61,23 +90,7 @@ def joined(above: Rows, main: list[str], under: Rows) -> Header:
         units = [f"({row[i].strip('()[]')})" for row in under if is_units(row[i])]
         is_vague = any(map(quantities.is_statistic, [name, *lower])) and name not in known
         is_shared = main.count(name) > 1 or not name or (lower and "" in main[i + 1 :][:1])
-        parts = [*upper, merged, *lower] if is_vague or is_shared else [name]
+        parts = [*upper, merged, *lower] if whole or is_vague or is_shared else [name]
         names.append(" ".join(filter(None, parts + units)) if name or lower else "")
         descriptions.append(" ".join([*upper, name, *lower, *units]))
-    return Header(numbered(names), descriptions, "".join(station[-1:]))
-
-
-def aligned(heading: str, lines: list[str]) -> tuple[list[str], tuple[tuple[int, int], ...]] | None:
-    """Names and spans of columns in fixed width, where only some have a name over them."""
-    filled = np.zeros(max(map(len, lines)) + 2, bool)
-    for line in lines:
-        filled[1 : len(line) + 1] |= np.array(list(line)) != " "
-    starts, ends = np.flatnonzero(np.diff(filled)).reshape(-1, 2).T
-    names = [""] * starts.size
-    for word in re.finditer(r"\S+", heading):
-        overlaps = np.minimum(ends, word.end()) - np.maximum(starts, word.start())
-        if overlaps.max() <= 0 or names[overlaps.argmax()]:
-            return None
-        names[overlaps.argmax()] = word[0]
-    cuts = [0, *(ends + 1).tolist()]  # numbers grow to the left, and a flag may follow them
-    return names, tuple(itertools.pairwise(cuts))
+    return Header(numbered(names), descriptions, "".join(station[-1:]), numbered(main))

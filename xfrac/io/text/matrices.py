@@ -4,7 +4,7 @@ import calendar
 import re
 
 from ...core.errors import XfracError
-from . import dates, numbers
+from . import dates, numbers, time_names
 from .documents import Document
 from .table import SEPARATORS, Table, split
 
@@ -44,16 +44,16 @@ def unfolded(document: Document) -> Document | None:
     def is_header(names: list[str]) -> bool:
         if not (spread := _spread(names) if len(names) > 13 else []):
             return False
-        other = dates.DAY_NAMES if len(spread) == 12 else dates.MONTH_NAMES
-        return not set(names).isdisjoint(dates.YEAR_NAMES) and not set(names).isdisjoint(other)
+        other = time_names.DAY if len(spread) == 12 else time_names.MONTH
+        return not set(names).isdisjoint(time_names.YEAR) and not set(names).isdisjoint(other)
 
     table = Table.find(document, is_header) or _unnamed(document)
     if table is None:
         return None
     spread = _spread([name.lower() for name in table.names])
     by_month = len(spread) == 12
-    year = table.place(*dates.YEAR_NAMES) or 0
-    part = table.place(*(dates.DAY_NAMES if by_month else dates.MONTH_NAMES)) or 0
+    year = table.place(*time_names.YEAR) or 0
+    part = table.place(*(time_names.DAY if by_month else time_names.MONTH)) or 0
     others = [i for i, name in enumerate(table.names) if name and i not in (year, part, *spread)]
     table = table.without_footer(year)
     columns = table.columns(year, part, *spread, *others)

@@ -15,9 +15,10 @@ from . import cells
 from .documents import Document
 
 SEPARATORS = "\t", ";", "|", ",", " "
-_FOOTER_LINES = 100
+FOOTER_LINES = 100
 _DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d{8}")
 _CONTENT = re.compile(r"\w")
+_TWO_OF_A_NUMBER = re.compile(r"[\d.,]\d|\d[.,]")
 _BATCH = 500
 
 
@@ -58,6 +59,13 @@ class Column:
         return replace(
             self, texts=[self.texts[i] for i in used], codes=codes, lines=self.lines[kept]
         )
+
+    def joined(self, other: "Column") -> "Column":
+        """Give the column whose cells are this one's and the other's, with a blank between."""
+        count = len(other.texts)
+        pairs, codes = np.unique(self.codes * count + other.codes, return_inverse=True)
+        texts = [f"{self.texts[pair // count]} {other.texts[pair % count]}" for pair in pairs]
+        return replace(self, name=f"{self.name} {other.name}", texts=texts, codes=codes)
 
     def groups(self) -> Iterator[tuple[str, Array]]:
         """Each distinct text with its rows, in order of first appearance."""
@@ -123,12 +131,13 @@ class Table:
     def notes(self) -> list[str]:
         """The lines above the values and below them."""
         below = [] if self.stop is None else self.document.lines[self.stop :]
-        return self.preamble + below[:_FOOTER_LINES]
+        return self.preamble + below[:FOOTER_LINES]
 
     def without_footer(self, place: int) -> "Table":
         """Up to the last row whose cell at ``place`` could be a date, be it a damaged one."""
         lines = self.document.lines
-        for stop in range(len(lines), max(self.start, len(lines) - _FOOTER_LINES), -1):
+        end = self.stop or len(lines)
+        for stop in range(end, max(self.start, end - FOOTER_LINES), -1):
             fields = split(line := lines[stop - 1], self.separator)
             cell = "".join(fields[place : place + 1])
             numbers = [each for each in fields if re.fullmatch(r"[-+.,]*\d[\d.,]*", each)]
@@ -136,6 +145,12 @@ class Table:
             if not is_remark(line) and (is_dated or (numbers and not cell) or _DATE.match(cell)):
                 return replace(self, stop=stop if any(lines[stop:]) else None)
         return self
+
+    def fields(self, line: str) -> list[str]:
+        """Cut one line into its cells."""
+        if self.spans:
+            return [line[start:stop].strip() for start, stop in self.spans]
+        return split(line, self.separator)
 
     def place(self, *names: str) -> int | None:
         """The position of the first of these lower-case names that the table has."""
@@ -145,8 +160,17 @@ class Table:
     def _records(self) -> Iterator[list[str]]:
         lines = self.document.lines[self.start : self.stop]
         if self.spans:
-            return ([line[a:b] for a, b in self.spans if a < len(line)] for line in lines)
+            return map(self._fixed_width_record, lines, itertools.count(self.start + 1))
         return _rows(lines, self.separator, strict=True)
+
+    def _fixed_width_record(self, line: str, number: int) -> list[str]:
+        for _, stop in self.spans:
+            if _TWO_OF_A_NUMBER.match(line, stop - 1) and not is_remark(line):
+                raise XfracError(
+                    f"{self.document.name}, line {number}: a number stands across two columns. "
+                    "Align that line with the others."
+                )
+        return [line[start:stop] for start, stop in self.spans if start < len(line)]
 
     def _refuse_row(self, line: int, fields: int) -> XfracError:
         return XfracError(

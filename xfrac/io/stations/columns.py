@@ -1,0 +1,160 @@
+"""Which columns of a plain table are air temperatures, and in which units."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.apply import Array
+from .. import account, quantities
+from ..options import Options
+from ..providers import FILES, PROVIDERS, Provider
+from ..text import headers, numbers, time_names
+from ..text.headers import Header
+from ..text.layout import DatedTable
+
+VALUE = "value", "data_value", "wert", "valor", "valeur", "värde", "verdi"
+_SAMPLED_ROWS = 200
+_BETWEEN = 0.95  # of the days, on which a temperature lies between its 'High' and 'Low'
+Known = dict[str, str | None]  # by name, the statistic; None for readings
+
+
+def value_place(found: DatedTable) -> int | None:
+    """Find the column that is called just 'value', or that is the only one and has no name."""
+    names = found.table.names
+    lone = [names.index(name) for name in found.value_names if not found.value_names[1:]]
+    if lone and names[lone[0]] == headers.by_position(lone[0]):
+        return lone[0]
+    return time_names.place_of(names, VALUE)
+
+
+def descriptions(found: DatedTable) -> dict[str, str]:
+    """Give what the header's other rows, a legend, the title or the file's name says of each."""
+    table, names = found.table, found.value_names
+    described = dict(zip(table.names, found.header.descriptions, strict=True))
+    notes = [line.strip(' \t#",;') for line in table.notes]
+    for name in names:
+        legend = re.compile(rf"{re.escape(name)}(?:\s*[:=]|\s+-|\s\s+)[\s-]*(.+)")
+        described[name] = next((x[1] for x in map(legend.match, notes) if x), described[name])
+    if (value := value_place(found)) is not None:
+        file = Path(table.document.name).name.lower()
+        titles = [text for start, text in FILES.items() if file.startswith(start)]
+        titles += quantities.temperatures_among([x for x in notes if quantities.is_named(x)])
+        described[table.names[value]] = max(titles, key=str.isascii, default="")
+    return {name: described[name] for name in names}
+
+
+def _first_cells(found: DatedTable) -> dict[str, list[str]]:
+    """Give the cells of the first rows, by the name of their column."""
+    table = found.table
+    lines = table.document.lines[table.start : table.stop][:_SAMPLED_ROWS]
+    rows = [row for line in lines if len(row := table.fields(line)) == len(table.names)]
+    return {name: [row[place] for row in rows] for place, name in enumerate(table.names)}
+
+
+def _are_words(cells: list[str]) -> bool:
+    """Tell whether a column holds flags, dates or times, and not one number."""
+    has_number = any(re.fullmatch(r"[-+]?[\d.,]+\D{0,3}", cell) for cell in cells)
+    return not has_number and len({cell for cell in cells if not numbers.is_value(cell)}) > 1
+
+
+def _extremes_around(known: Known, cells: dict[str, list[str]], names: list[str]) -> Known:
+    """Find columns called just 'High' and 'Low' between which a known temperature lies."""
+    bare = {
+        quantities.statistic_named(quantities.bare_name(name).rstrip(".")): name
+        for name in reversed(names)
+        if quantities.is_statistic(name) and name not in known
+    }
+    if not {"tmax", "tmin"} <= bare.keys() - known.values():
+        return {}
+    for name in known:
+        low, middle, high = (
+            np.array([numbers.number(cell) for cell in cells[column]])
+            for column in (bare["tmin"], name, bare["tmax"])
+        )
+        complete: Array = np.isfinite(low + middle + high)
+        if complete.any() and np.mean(((low <= middle) & (middle <= high))[complete]) >= _BETWEEN:
+            return {bare["tmax"]: "tmax", bare["tmin"]: "tmin"}
+    return {}
+
+
+def guessed(found: DatedTable, described: dict[str, str], options: Options) -> Known:
+    """Guess the temperatures among the ``described`` columns, and note the reasons."""
+    record, cells = account.current(), _first_cells(found)
+    names = list(described)
+    known = quantities.temperatures_among(names)
+    reasons = dict.fromkeys(known, "its name")
+    provider, own_names = quantities.provider_of(names)
+    for title in (title for title, each in PROVIDERS.items() if each is provider):
+        reasons |= dict.fromkeys(own_names, f"its name in the files of {title}")
+    if not known:
+        by_text = quantities.temperatures_among(list(described.values()))
+        known = {name: by_text[text] for name, text in described.items() if text in by_text}
+        reasons = {name: f"described as {described[name]!r}" for name in known}
+    # A lone column of values is what the user says it is, unless the notes say otherwise.
+    titles = [line for line in found.table.preamble if "date" not in line.lower()]
+    if not known and options.statistic and not any(map(quantities.is_other_quantity, titles)):
+        known = {name: None for name, text in described.items() if not text}
+        reasons = dict.fromkeys(known, "the only column of values")
+    if options.variable is not None:
+        return known
+
+    for name in [name for name in known if _are_words(cells[name])]:
+        record.left_out(name, "holds no numbers")
+        del known[name]
+    likely = quantities.without_unlikely_rivals(known)
+    for name in known.keys() - likely.keys():
+        record.left_out(name, "another column is likelier to be the open air's")
+    extremes = _extremes_around(likely, cells, names)
+    reasons |= dict.fromkeys(extremes, "its name, and the temperature lies between the two")
+    for name in likely | extremes:
+        record.chose(name, reasons[name])
+    return likely | extremes
+
+
+def with_full_names(found: DatedTable, options: Options) -> tuple[DatedTable, Options]:
+    """Spell out the columns that variable= calls by a short name or by position.
+
+    One that has no name gets its position for one.
+    """
+    names = list(found.header.names)
+
+    def full_name(wanted: Any) -> Any:
+        place = found.header.place(str(wanted))
+        if place is None:
+            return wanted
+        names[place] = names[place] or headers.by_position(place)
+        return names[place]
+
+    variable = options.variable
+    if isinstance(variable, Mapping):
+        variable = {statistic: full_name(name) for statistic, name in variable.items()}
+    elif isinstance(variable, list | tuple):
+        variable = [full_name(name) for name in variable]
+    elif variable is not None:
+        variable = full_name(variable)
+    header: Header = found.header._replace(names=names)
+    found = replace(found, table=replace(found.table, names=names), header=header)
+    return found, replace(options, variable=variable)
+
+
+def units_of(
+    name: str, description: str, notes: list[str], provider: Provider, options: Options
+) -> tuple[str | None, str]:
+    """Give the units that a table states or hints at for a column, and where it does so."""
+    # The last letter of a provider's own name, as in FLUXNET's TA_F, is no scale.
+    is_own_name = any(name.lower() in each.statistics for each in PROVIDERS.values())
+    in_name = None if is_own_name else quantities.units_in(name)
+    if options.units:  # only brackets or a degree sign state units firmly enough to be warned of
+        return (in_name if re.search(r"(?i)[(\[°]|deg", name) else None), ""
+    hints = (
+        (in_name, "from its name"),
+        (None if description == name else quantities.units_in(description), "from its description"),
+        (provider.units, "by its provider's format"),
+        (quantities.units_in_notes(notes), "from the notes"),
+        (quantities.joined_units(name), "from its name"),
+    )
+    return next(((units, origin) for units, origin in hints if units), (None, ""))

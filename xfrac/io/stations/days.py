@@ -1,0 +1,173 @@
+"""From one station's readings and reported values to its daily statistics."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from ...analysis.daily import STATISTICS, daily_extremes
+from ...core import checks
+from ...core.errors import XfracError, warn
+from ...core.stamps import ascending, inside_interval, is_interval_extreme, is_sub_daily
+from ...core.timeaxis import DAY, refuse_sparse
+from .. import account, cadence, celsius
+from ..options import Options
+from . import agreement, reports
+from .records import Daily, Series, sources
+
+_SUMMER_TIME = 3600
+_TWO_READINGS = 5.0  # K, by which two readings of one minute or of a repeated hour may differ
+_FEW = 0.25  # of the stamps
+_OF_READINGS = {"tmax": "highest", "tmin": "lowest", "tmean": "mean"}
+
+
+def _with_second_readings(series: Series) -> Series:
+    """Move a second, different reading of one stamp on by a second, so that both count.
+
+    Airports send special reports, and local clocks repeat an hour in autumn. Many or large
+    differences are left to be refused as duplicates.
+    """
+    seconds = series.stamps.seconds - series.stamps.offsets
+    if (np.diff(seconds) > 0).all():
+        return series
+    rows = np.flatnonzero(np.isfinite(series.values))
+    rows = rows[np.lexsort((series.values[rows], seconds[rows]))]
+    is_repeat = np.diff(seconds[rows]) == 0
+    differences = np.where(is_repeat, np.diff(series.values[rows]), 0)
+    count = np.count_nonzero(differences)
+    if not count or count > _FEW * np.count_nonzero(~is_repeat) or differences.max() > _TWO_READINGS:
+        return series
+    changes = np.cumsum(differences > 0)
+    changes_before_stamp = np.maximum.accumulate(np.where(is_repeat, 0, changes))
+    delays = np.zeros_like(seconds)
+    delays[rows[1:]] = changes - changes_before_stamp
+    account.current().formed_days(f"where {series.name!r} has two readings of one time, both count")
+    return replace(series, stamps=series.stamps.plus(delays))
+
+
+def _from_readings(series: list[Series], options: Options) -> dict[str, Daily]:
+    """Give the maximum, minimum and mean of each day's readings."""
+    if options.duplicates == "refuse":
+        series = [_with_second_readings(each) for each in series]
+    seconds = np.concatenate(
+        [inside_interval(each.name, each.stamps.seconds) - each.stamps.offsets for each in series]
+    )
+    values = np.concatenate([each.values for each in series])
+    seconds, values = cadence.distinct(seconds, values, options.duplicates, sources(series))
+    readings = xr.DataArray(values, {"time": seconds.astype("M8[s]")}, "time")
+    try:
+        reduced = daily_extremes(readings, options.utc_offset)
+    except XfracError as error:
+        raise XfracError(f"{sources(series)}: {error}") from None
+    has_zone = options.utc_offset or any(x.stamps.in_utc or x.stamps.offsets.any() for x in series)
+    clock = f"at UTC{options.utc_offset:+g}" if has_zone else "on the file's clock"
+    account.current().formed_days(
+        f"from midnight to midnight {clock}; a day needs readings in three of its four quarters"
+    )
+    days = reduced["time"].values.astype("M8[D]").astype(np.int64)
+    return {
+        name: Daily(days, reduced[name].values, series, f"the {word} of each day's values")
+        for name, word in _OF_READINGS.items()
+    }
+
+
+def _on_own_day(series: Series, options: Options) -> Series:
+    """Some write the local midnight that begins a day in UTC, as 23:00 on the day before."""
+    stamps, clocks = series.stamps, series.stamps.seconds % DAY
+    if not stamps.in_utc or not clocks.any():
+        return series
+    local = stamps.seconds + checks.utc_offset(options.utc_offset) + _SUMMER_TIME
+    if options.utc_offset and (local % DAY <= 2 * _SUMMER_TIME).all():
+        account.current().formed_days("its stamps are local midnights, written in UTC")
+        return replace(series, stamps=stamps._replace(seconds=local // DAY * DAY))
+    if not options.utc_offset and ((clocks > DAY // 2) & (clocks % 900 == 0)).all():
+        warn(
+            f"{series.source} dates its days late in the UTC day, and they are read as written. If "
+            f"those are local midnights, give utc_offset={(DAY - clocks.max()) / 3600:g}."
+        )
+    return series
+
+
+def _is_readings(series: Series) -> bool:
+    """A column of an hourly table may be filled once or twice a day, and is then a reported one."""
+    held = series.stamps.seconds[np.isfinite(series.values)]
+    if not is_sub_daily(held if held.size > 1 else series.stamps.seconds):
+        return False
+    return not (series.statistic in reports.EXTREMES and reports.are_few_a_day(series))
+
+
+def _statistic_of(series: Series, beside: list[Series], options: Options) -> str | None:
+    """Settle what a series of daily values is. None if it is of no use."""
+    refuse_sparse(ascending(series.stamps.seconds // DAY), series.source)
+    if series.statistic and is_interval_extreme(series.name):
+        options.check_interval_extreme(series.label, series.statistic, series.stamps.seconds)
+    if series.statistic:
+        return series.statistic
+    # Asking for the statistic would be no remedy for conflicting dates.
+    cadence.distinct(series.stamps.seconds, series.values, options.duplicates, series.source)
+    others = [each.statistic for each in beside if each.source == series.source]
+    return options.daily_statistic(series.label, others)
+
+
+def _one_a_day(series: list[Series], options: Options) -> Daily:
+    seconds = np.concatenate([each.stamps.seconds for each in series])
+    values = np.concatenate([each.values for each in series])
+    days, values = cadence.one_a_day(seconds, values, options.duplicates, sources(series))
+    account.current().formed_days("the file has daily values")
+    return Daily(days, values, series)
+
+
+def _sorted_out(series: list[Series]) -> tuple[dict[str | None, list[Series]], list[Series]]:
+    """Part the series into sub-daily ones, by their statistic, and reported ones."""
+    sub_daily, reported = defaultdict(list), []
+    for each in series:
+        if not np.isfinite(each.values).any() and is_sub_daily(each.stamps.seconds):
+            account.current().left_out(each.name, "empty")
+        elif _is_readings(each):
+            sub_daily[each.statistic].append(each)
+        else:
+            reported.append(each)
+    means = sub_daily.get("tmean", [])
+    if None in sub_daily and means and all(x.is_guess and reports.are_few_a_day(x) for x in means):
+        agreement.pass_over_mean(means[0].name, sources(means), "is filled at a few hours of a day")
+        del sub_daily["tmean"]
+    return dict(sub_daily), reported
+
+
+def of_station(series: list[Series], options: Options) -> dict[str, Daily]:
+    """Give one station's daily statistics. Those that it reports outrank those from its readings."""
+    sub_daily, reported_series = _sorted_out(series)
+    # Means of hours or minutes serve as readings where there are none.
+    readings = sub_daily.get(None) or sub_daily.get("tmean") or []
+    reduced = {statistic: _from_readings(group, options) for statistic, group in sub_daily.items()}
+    from_readings = reduced.get(None) or reduced.get("tmean") or {}
+    reported = {statistic: days[statistic] for statistic, days in reduced.items() if statistic}
+
+    by_statistic, partial = defaultdict(list), set()
+    for each in reported_series:
+        if each.statistic in reports.EXTREMES:
+            if is_among_readings := reports.stands_among(each, readings):
+                partial.add(each.statistic)
+            each = reports.of_whole_days(each, options, beside_readings=is_among_readings)
+        if statistic := _statistic_of(each, series, options):
+            by_statistic[statistic].append(_on_own_day(each, options))
+    reported |= {name: _one_a_day(group, options) for name, group in by_statistic.items()}
+    reported = agreement.checked(reported, from_readings)
+    for statistic in partial:
+        reported[statistic] = reports.with_readings(
+            statistic, reported[statistic], from_readings[statistic]
+        )
+
+    daily = from_readings | reported
+    if "tmax" in daily and "tmin" in daily:
+        tmax, tmin = daily["tmax"], daily["tmin"]
+        celsius.warn_if_crossed(tmax.values, tmin.on(tmax.days), sources(series))
+    result = {}
+    for statistic in filter(options.keeps, STATISTICS):
+        if statistic in daily and (present := np.isfinite(daily[statistic].values)).any():
+            held = daily[statistic]
+            result[statistic] = replace(held, days=held.days[present], values=held.values[present])
+            for source in held.series:
+                account.current().became(statistic, source.name, held.how)
+    return result

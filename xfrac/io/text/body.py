@@ -1,0 +1,203 @@
+"""Finding the rows of values in a text by their likeness, whatever the header says."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from . import dates, numbers, time_names
+from .documents import Document
+from .table import FOOTER_LINES, SEPARATORS, is_remark, split
+
+DATE, WHOLE, DECIMAL, BLANK, WORD = "date", "whole number", "decimal", "blank", "word"
+_NUMBERS = WHOLE, DECIMAL
+_SEARCHED_LINES = 2000
+_SAMPLED_LINES = 20
+_WORTH_OF_A_DATE = 4  # in numbers: it says much more about what a line is
+_LEADING = 3  # columns, which hold the date if it comes in parts
+_SHORTEST_TABLE = 3  # rows; fewer above a header are notes
+_HEADER_REACH = 8  # lines
+_NOTES_REACH = 100  # lines
+Kinds = tuple[str, ...]
+
+
+@lru_cache(2**14)
+def kind(cell: str) -> str:
+    """Tell whether a cell is a date, a whole number, a decimal, blank or a word."""
+    if dates.looks_like_date(cell):
+        return DATE
+    if numbers.NUMBER.fullmatch(cell):
+        return WHOLE if cell.isdigit() else DECIMAL
+    return BLANK if numbers.is_value(cell) else WORD
+
+
+def _at(kinds: Kinds, place: int) -> str:
+    return kinds[place] if place < len(kinds) else BLANK
+
+
+def _usual_places(rows: list[Kinds], wanted: tuple[str, ...]) -> list[int]:
+    """Give the places at which most rows have a cell of a wanted kind."""
+    counts = Counter(place for row in rows for place, cell in enumerate(row) if cell in wanted)
+    return sorted(place for place, count in counts.items() if count > len(rows) / 2)
+
+
+def _worth(rows: list[Kinds]) -> int:
+    """Weigh how much these lines look like a table."""
+    return sum(
+        sum(cell in _NUMBERS for cell in row) + _WORTH_OF_A_DATE * (DATE in row) for row in rows
+    )
+
+
+@dataclass(frozen=True)
+class Body:
+    """What the rows of values look like, and where they stand."""
+
+    lines: list[str]  # of the whole document
+    separator: str
+    usual: Kinds  # of the cells of a usual row
+    date_places: list[int]
+    number_places: list[int]
+    whole_places: list[int]
+    start: int = 0  # the number of lines before the first row
+    stop: int | None = None  # the number of lines up to the last row, if a ruled footer follows
+
+    def _kinds(self, line: str) -> Kinds:
+        return tuple(map(kind, split(line, self.separator)))
+
+    def is_row(self, line: str) -> bool:
+        """Tell whether a line has dates or whole numbers where the usual row has them."""
+        kinds = self._kinds(line)
+        if is_remark(line) or len(kinds) < 2:
+            return False
+        if self.date_places:
+            has_date = any(_at(kinds, place) == DATE for place in self.date_places)
+            return has_date and any(map(numbers.is_value, split(line, self.separator)))
+        return (
+            all(_at(kinds, place) == WHOLE for place in self.whole_places[:_LEADING])
+            and len(kinds) > self.number_places[-1]
+            and self._holds_values(kinds)
+        )
+
+    def _holds_values(self, kinds: Kinds) -> bool:
+        """Tell whether the usual numbers begin with a number, and are mostly numbers or gaps."""
+        begins_so = any(_at(kinds, place) in _NUMBERS for place in self.number_places[:1])
+        return begins_so and self._is_mostly(kinds, (*_NUMBERS, BLANK))
+
+    def _is_mostly(self, kinds: Kinds, wanted: tuple[str, ...]) -> bool:
+        count = sum(_at(kinds, place) in wanted for place in self.number_places)
+        return count > len(self.number_places) / 2
+
+    def _is_odd_row(self, line: str) -> bool:
+        """Tell whether a line is a row with gaps or damage, which must not pass for a header."""
+        cells, kinds = split(line, self.separator), self._kinds(line)
+        if not cells or time_names.names_dates(cells):
+            return False
+        is_as_wide, begins_alike = len(kinds) == len(self.usual), kinds[0] == self.usual[0]
+        if not self.date_places:
+            has_values = self._holds_values(kinds) or self._is_mostly(kinds, _NUMBERS)
+            return (is_as_wide or begins_alike) and (has_values or WORD not in kinds)
+        date = "".join(cells[self.date_places[0] :][:1])
+        if not date:
+            return begins_alike and kinds[0] in _NUMBERS and self._holds_values(kinds)
+        has_digits = bool(re.search(r"\d", date))
+        return is_as_wide and (DECIMAL in kinds or (has_digits and WHOLE in kinds))
+
+    def _is_header(self, line: str) -> bool:
+        cells, kinds = split(line.lstrip("# "), self.separator), self._kinds(line)
+        if len(cells) < 2 or not {*kinds}.isdisjoint((DATE, *_NUMBERS)):
+            return False
+        if len(cells) == len(self.usual) and self._is_mostly(kinds, (WORD,)):
+            return not is_remark(line)
+        return self.separator != " " and time_names.names_dates(cells)
+
+    def _is_note(self, number: int) -> bool:
+        """Tell whether a line that looks like a row stands among the notes above the header."""
+        above = [line for line in self.lines[:number] if line.strip()][-_HEADER_REACH:]
+        if any(self._is_header(x) and time_names.names_dates(split(x, self.separator)) for x in above):
+            return False
+        rows_seen = 0
+        for line in self.lines[number : number + _NOTES_REACH]:
+            if self._is_header(line):
+                return True
+            rows_seen += self.is_row(line) and self._kinds(line)[0] == self.usual[0]
+            if rows_seen == _SHORTEST_TABLE:
+                break
+        return False
+
+    def first_row(self, after: int, header_is_known: bool) -> int | None:
+        """Give the number of lines before the first row, looking past the first ``after``."""
+        searched = range(after, min(len(self.lines), after + _SEARCHED_LINES + _NOTES_REACH))
+        rows = (number for number in searched if self.is_row(self.lines[number]))
+        if (start := next(rows, None)) is None:
+            return None
+        if not header_is_known and self._is_note(start):
+            start = next((number for number in rows if not self._is_note(number)), start)
+        for number in range(start - 1, after - 1, -1):
+            if self._is_odd_row(self.lines[number]) and not is_remark(self.lines[number]):
+                start = number
+            elif self.lines[number].strip():
+                break
+        return start
+
+    def ruled_end(self) -> int | None:
+        """Give the number of lines above a rule under the last row. Totals follow such a rule."""
+        stop = None
+        for number in range(len(self.lines) - 1, self.start, -1)[:FOOTER_LINES]:
+            line = self.lines[number]
+            if self.is_row(line):
+                break
+            if re.fullmatch(r"[-=_ ]*[-=_]{5}[-=_ ]*", line):
+                stop = number
+        return stop
+
+    def rows(self, most: int) -> list[str]:
+        """Give the first lines that are usual rows."""
+        lines = self.lines[self.start : self.start + most]
+        return [line for line in lines if self.is_row(line)]
+
+
+def _likest_rows(sample: list[str], separator: str) -> list[Kinds]:
+    """Group the lines by their shape, and give the group that looks most like a table."""
+    groups = defaultdict(list)
+    for line in reversed(sample):  # of equal groups the last wins, as notes stand above
+        kinds = tuple(map(kind, split(line, separator))) if separator in line else ()
+        if len(kinds) > 1 and _worth([kinds]):
+            shape = kinds.index(DATE) if DATE in kinds else (len(kinds), kinds[0] == WORD)
+            groups[shape].append(kinds)
+    return max(groups.values(), key=_worth, default=[])
+
+
+def _separator(sample: list[str]) -> tuple[str, list[Kinds]]:
+    """Choose the separator that shows most values, and give the usual rows that it shows."""
+    rows = {separator: _likest_rows(sample, separator) for separator in SEPARATORS}
+    # Blanks also part a date from its time, and the words of a cell.
+    for separator in ";", "|":
+        if len(rows[separator]) > len(rows[" "]) / 2:
+            rows[" "] = []
+    most = max(map(_worth, rows.values()))
+    fitting = [separator for separator in SEPARATORS if _worth(rows[separator]) >= most / 2]
+    dated = [separator for separator in fitting if any(DATE in row for row in rows[separator])]
+    separator = next((x for x in dated or fitting if _worth(rows[x]) > most / 2), fitting[0])
+    return separator, rows[separator]
+
+
+def find(document: Document, header_line: int | None = None) -> Body | None:
+    """Find the rows of values, under ``header_line`` if that is known. None if there are none."""
+    after = header_line or 0
+    lines = [x for x in document.lines[after : after + _SEARCHED_LINES] if not is_remark(x)]
+    if header_line:  # another table may follow
+        lines = lines[: 2 * _SAMPLED_LINES]
+    separator, rows = _separator(lines[-_SAMPLED_LINES:])
+    if len(lines) > _SAMPLED_LINES and len(rows) < _SAMPLED_LINES:  # notes may stand below
+        separator, rows = _separator(lines[-_SAMPLED_LINES - FOOTER_LINES :])
+    date_places, number_places = _usual_places(rows, (DATE,)), _usual_places(rows, _NUMBERS)
+    if not date_places and not number_places:
+        return None
+    usual = Counter(rows).most_common(1)[0][0]
+    whole_places = [x for x in number_places if all(_at(row, x) == WHOLE for row in rows)]
+    body = Body(document.lines, separator, usual, date_places, number_places, whole_places)
+    start = body.first_row(after, header_is_known=header_line is not None)
+    if start is None:
+        return None
+    body = replace(body, start=start)
+    return replace(body, stop=body.ruled_end())

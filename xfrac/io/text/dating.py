@@ -1,0 +1,322 @@
+"""Which columns of a table give each row's date and time, and reading those."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from ...core.errors import XfracError
+from ...core.stamps import DAY
+from .. import account
+from ..options import SPREADSHEET_DAYS, UNIX_SECONDS, Options, listed
+from . import counting, dates, time_names
+from .body import Body
+from .centuries import ORDERS
+from .counting import Cells
+from .headers import Header
+from .table import Column, Table
+
+_FEW_ROWS, _MANY_ROWS = 60, 3000  # that are looked at for times, and for a calendar
+_MOST_JOINED = 6  # columns that spell one date
+_MONTH_IN_TITLE = re.compile(r"\b([a-z]{3,9})[.,]? +(\d{4})\b|(?<![\d/.-])(\d\d?)/(\d{4})\b")
+_OPENS_PERIOD = re.compile(r"start|begin", re.IGNORECASE)
+
+
+class NoDatesError(XfracError):
+    """A table has no dates. That is no fault in the notes that come with a download."""
+
+
+@dataclass(frozen=True)
+class Dating:
+    """The places of the columns that date the rows: those that spell the date, or its parts."""
+
+    spelt: tuple[int, ...] = ()  # several are read as one, with a blank between
+    year: int | None = None
+    month: int | None = None  # without it, the day counts through the year
+    day: int | None = None
+    clock: int | None = None
+    minute: int | None = None
+    date_format: str | None = None
+    title_month: tuple[int, int] | None = None  # the year and month of a table that has only days
+    by_values: bool = False  # whether only its values showed the calendar
+
+    @property
+    def date_places(self) -> list[int]:
+        parts = self.year, self.month, self.day
+        return [*self.spelt, *(place for place in parts if place is not None)]
+
+    @property
+    def places(self) -> list[int]:
+        return self.date_places + [x for x in (self.clock, self.minute) if x is not None]
+
+    @property
+    def is_monthly(self) -> bool:
+        return not self.spelt and self.day is None
+
+    def _dates(self, columns: dict[int, Column], options: Options) -> dates.Stamps:
+        if self.spelt:
+            column = reduce(Column.joined, [columns[place] for place in self.spelt])
+            return dates.parse(column, replace(options, date_format=self.date_format))
+        year, month, day = (columns.get(x) for x in (self.year, self.month, self.day))  # type: ignore[arg-type]
+        if self.title_month and day:
+            everywhere = np.zeros_like(day.codes)
+            year, month = (
+                Column(day.source, "the title", [str(number)], everywhere, day.lines)
+                for number in self.title_month
+            )
+        assert year is not None
+        return dates.from_parts(year, month, day)
+
+    def stamps(self, columns: dict[int, Column], options: Options) -> dates.Stamps:
+        """Read the time of each row from ``columns``, which hold those of ``places``."""
+        stamps = self._dates(columns, options)
+        if self.by_values:
+            account.current().read_dates("which were chosen because they count up as a calendar")
+        if self.clock is not None:
+            midnights = stamps.plus(-(stamps.seconds % DAY))
+            stamps = dates.with_clock(midnights, columns[self.clock])
+        if self.minute is not None:
+            account.current().read_dates(f"minutes from {columns[self.minute].name!r}")
+            minutes = dates.whole_numbers(columns[self.minute], 0, 60)
+            stamps = stamps.plus(60 * (minutes % 60))  # EnergyPlus writes a full hour as 60
+        return stamps
+
+
+@dataclass(frozen=True)
+class _Search:
+    """A table and its first rows, in which the dates are looked for."""
+
+    table: Table
+    header: Header
+    body: Body
+    options: Options
+
+    def _columns(self, count: int) -> list[Cells]:
+        width = len(self.table.names)
+        rows = [self.table.fields(line) for line in self.body.rows(count)]
+        return list(zip(*((row + [""] * width)[:width] for row in rows), strict=True))
+
+    @cached_property
+    def few(self) -> list[Cells]:
+        """The cells of the first rows, by column."""
+        return self._columns(_FEW_ROWS) or self.many
+
+    @cached_property
+    def many(self) -> list[Cells]:
+        """The same of enough rows to see days pass."""
+        return self._columns(_MANY_ROWS)
+
+    def _is_named_date(self, place: int) -> bool:
+        short_name = "".join(self.header.short_names[place : place + 1])
+        return time_names.is_date(self.table.names[place]) or time_names.is_date(short_name)
+
+    def _named(self, names: tuple[str, ...]) -> int | None:
+        place = time_names.place_of(self.table.names, names)
+        return time_names.place_of([*self.header.short_names], names) if place is None else place
+
+    # What the user says
+
+    def _told_places(self) -> list[int]:
+        names = self.options.date_column
+        if len(names) == 1 and self.header.place(names[0]) is None:
+            names = [name.strip() for name in names[0].split(",")]
+        places = [self.header.place(name) for name in names]
+        if None in places:
+            raise XfracError(
+                f"{self.table.document.name} has no column {names[places.index(None)]!r}; choose "
+                f"date_column= from {listed(self.table.names)}, or give the line of the names as "
+                "header=."
+            )
+        return [place for place in places if place is not None]
+
+    def _told_parts(self, places: list[int]) -> tuple[Dating, list[int]]:
+        """Read columns as a year with its day or month, or as all three. Also give the rest."""
+        first, second = self.many[places[0]], self.many[places[1]]
+        if counting.counts_through_year(first, second, above=31):
+            return Dating(year=places[0], day=places[1]), places[2:]
+        if len(places) == 2:
+            if counting.counts_through_year(first, second, above=12):
+                return Dating(year=places[0], day=places[1]), []
+            return Dating(year=places[0], month=places[1]), []
+        order = counting.year_month_day([self.many[place] for place in places[:3]])
+        if self.options.date_order or order is None:
+            order = ORDERS[self.options.date_order or "ymd"]
+        year, month, day = (places[position] for position in order)
+        return Dating(year=year, month=month, day=day), places[3:]
+
+    def as_told(self) -> Dating:
+        """Use the columns of date_column=, which go from the year down to the minute."""
+        places = self._told_places()
+        if self.options.date_format:
+            return Dating(tuple(places), date_format=self.options.date_format)
+        if len(places) == 1 or places[0] in self.body.date_places:
+            dating, times = self._in_one_column(places[0]), places[1:]
+        else:
+            dating, times = self._told_parts(places)
+        if times[2:]:
+            raise XfracError(
+                f"date_column= has more columns than a date, an hour and a minute need; leave out "
+                f"{self.table.names[times[2]]!r}, or describe them all with date_format=."
+            )
+        clock, minute = [*times, None, None][:2]
+        return replace(dating, clock=clock, minute=minute)
+
+    def by_format(self) -> Dating:
+        """Find the column, or the neighbouring ones, whose cells have the form of date_format=."""
+        date_format, width = self.options.date_format or "", len(self.few)
+        fitting = []
+        for count in range(1, _MOST_JOINED + 1):
+            for first in range(width - count + 1):
+                rows = list(zip(*self.few[first : first + count], strict=True))[:5]
+                fits = [dates.fits_format(" ".join(row), date_format) for row in rows]
+                if np.mean(fits) > 0.5:
+                    fitting.append(tuple(range(first, first + count)))
+        named = [places for places in fitting if self._is_named_date(places[0])]
+        if len(named or fitting) != 1:
+            first_row = [cells[0] for cells in self.few]
+            raise XfracError(
+                f"{self.table.document.name} has {'several columns' if fitting else 'no column'} of "
+                f"the form {date_format!r}; its first row is {listed(first_row)}. Give date_column=, "
+                "or another date_format=."
+            )
+        return Dating((named or fitting)[0], date_format=date_format)
+
+    # What the table shows
+
+    def _title_month(self) -> tuple[int, int] | None:
+        """Give the year and month that the lines above the table name, if they name just one."""
+        months = set()
+        for match in _MONTH_IN_TITLE.finditer("\n".join(self.table.preamble).lower()):
+            month = dates.month_number(match[1]) if match[1] else int(match[3])
+            if month:
+                months.add((int(match[2] or match[4]), month))
+        return months.pop() if len(months) == 1 else None
+
+    def _in_one_column(self, place: int) -> Dating:
+        """Read a column as whole dates, as a year and its day, or as days of the title's month."""
+        cells = self.few[place]
+        if place in self.body.date_places or not all(map(str.isdigit, cells)):
+            return Dating((place,))
+        if len(cells[0]) <= 2 and (month := self._title_month()):
+            return Dating(day=place, title_month=month)
+        if counting.is_year_and_day(self.many[place]):
+            return Dating((place,), date_format="%Y%j" if len(cells[0]) == 7 else "%y%j")
+        return Dating((place,), date_format=time_names.FORMATS.get(self.table.names[place].lower()))
+
+    def _one_of(self, places: list[int]) -> Dating:
+        """Choose among columns of dates: the one whose days advance, or that opens a period."""
+        if places[1:]:
+            places = [x for x in places if len({cell[:10] for cell in self.many[x]}) > 1] or places
+            opening = [x for x in places if _OPENS_PERIOD.search(self.table.names[x])]
+            places = opening if len(opening) == 1 and len(places) == 2 else places
+        if places[1:]:
+            raise XfracError(
+                f"{self.table.document.name} has dates in "
+                f"{listed([self.table.names[place] for place in places])}; choose one with "
+                "date_column=."
+            )
+        return Dating((places[0],))
+
+    def _named_parts(self) -> Dating | None:
+        """Give the columns called year, month and day, or year and day of the year."""
+        year, month, day, day_of_year = map(
+            self._named, (time_names.YEAR, time_names.MONTH, time_names.DAY, time_names.DAY_OF_YEAR)
+        )
+        if year is None:
+            return None
+        if month is not None and day is not None:
+            return Dating(year=year, month=month, day=day)
+        if day_of_year is not None:
+            return Dating(year=year, day=day_of_year)
+        if day is not None and counting.counts_through_year(self.many[year], self.many[day], above=31):
+            return Dating(year=year, day=day)
+        return None
+
+    def _counted_parts(self) -> Dating | None:
+        """Give the columns that count up as a calendar, whatever they are called."""
+        if calendar := counting.year_month_day(self.many):
+            year, month, day = calendar
+            return Dating(year=year, month=month, day=day, by_values=True)
+        if year_and_day := counting.year_and_day(self.many):
+            return Dating(year=year_and_day[0], day=year_and_day[1], by_values=True)
+        for place, cells in enumerate(self.many):
+            if counting.is_year_and_day(cells):
+                return replace(self._in_one_column(place), by_values=True)
+        return None
+
+    def guessed(self) -> Dating:
+        """Choose the dates by their names where the values agree, and else by the values alone."""
+        width = len(self.table.names)
+        with_dates = [place for place in self.body.date_places if place < width]
+        named = [place for place in range(width) if self._is_named_date(place)]
+        if confirmed := [place for place in named if place in with_dates]:
+            return self._one_of(confirmed)
+        if dating := self._named_parts():
+            return dating
+        if with_dates:
+            return self._one_of(with_dates)
+        year, month = self._named(time_names.YEAR), self._named(time_names.MONTH)
+        dating = self._counted_parts()
+        if year is not None and month is not None and (dating is None or dating.month != month):
+            return Dating(year=year, month=month)
+        if dating:
+            return dating
+        # Their cells will then be refused, with the reason.
+        if named := [place for place in named if self.table.names[place].lower() != "data"]:
+            return self._in_one_column(named[0])
+        raise NoDatesError(
+            f"{self.table.document.name} has no dates that xfrac recognises among "
+            f"{listed(self.table.names)}. Name their columns, as in date_column=['year', 'month', "
+            "'day'], and give an unusual form as in date_format='%d %b %Y'."
+        )
+
+    def _repeats(self, places: list[int]) -> bool:
+        """Tell whether several rows agree in these columns."""
+        rows = list(zip(*(self.few[place] for place in places), strict=True))
+        return len(set(rows)) < len(rows)
+
+    def _clock(self, dating: Dating) -> int | None:
+        """Find the column with the time of day. One beside the date counts first."""
+        beside = [max(dating.date_places) + 1, min(dating.date_places) - 1]
+        others = [place for place in range(len(self.few)) if place not in dating.date_places]
+        repeats = self._repeats(dating.date_places)
+        for place in sorted(others, key=lambda place: place != beside[0]):
+            first_cell = self.few[place][0].lower()
+            is_time = re.match(r"\d\d?:|\d{1,4}(\.0)? ?(utc|z)?$", first_cell)
+            # In a daily table, a time further off is that of an extreme.
+            is_wanted = repeats or place in beside
+            if is_time and is_wanted and time_names.is_clock(self.table.names[place]):
+                return place
+            is_unnamed_time = is_time and repeats and place in beside
+            if is_unnamed_time and counting.is_time_of_day(self.many[place]):
+                return place
+        return None
+
+    def with_times(self, dating: Dating) -> Dating:
+        """Add the columns of hours and minutes, where the date has no time of its own."""
+        has_time = dating.date_format in (SPREADSHEET_DAYS, UNIX_SECONDS) or re.search(
+            "%[HI]", dating.date_format or ""
+        )
+        if has_time or dating.clock is not None or (clock := self._clock(dating)) is None:
+            return dating
+        dating = replace(dating, clock=clock)
+        if ":" in self.few[clock][0]:
+            return dating
+        minute = self._named(time_names.MINUTE)
+        following = self.many[clock + 1 : clock + 2] if self._repeats(dating.places) else []
+        if minute is None and any(map(counting.is_minute, following)):
+            minute = clock + 1
+        return replace(dating, minute=minute)
+
+
+def find(table: Table, header: Header, body: Body, options: Options) -> Dating:
+    """Find the columns that date the rows: as the user says, or else as the table shows."""
+    search = _Search(table, header, body, options)
+    if options.date_column:
+        dating = search.as_told()
+    elif options.date_format:
+        dating = search.by_format()
+    else:
+        dating = search.guessed()
+    return search.with_times(dating)

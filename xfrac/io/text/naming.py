@@ -1,0 +1,185 @@
+"""Finding the lines that name a table's columns, and cutting them as its rows are cut."""
+
+import re
+from dataclasses import replace
+
+from ...core.errors import XfracError
+from . import headers, time_names
+from .aligned import Alignment
+from .body import WORD, Body, kind
+from .documents import Document
+from .headers import Header
+from .table import Table, split
+
+_REACH = 8  # lines above the values, not counting empty ones
+_UNDER_NAMES = 3  # further lines, such as units
+_ALIGNED_ROWS = 2000
+
+
+def _has_text(line: str) -> bool:
+    return bool(line.strip(' \t,;|"-=`#'))
+
+
+def _unmarked(line: str) -> str:
+    """Blank out the sign that marks a header, and keep every word in its place."""
+    return re.sub(r"^[# ]+|^@ ", lambda mark: " " * len(mark[0]), line)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return split(_unmarked(line).lstrip(" "), separator)
+
+
+def _filled(cells: list[str]) -> int:
+    """Count the cells up to the last that is not empty."""
+    return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
+
+
+def _names_the_dates(cells: list[str], body: Body) -> bool:
+    if len(cells) < 2:
+        return False
+    if any(time_names.is_date(cells[place]) for place in body.date_places if place < len(cells)):
+        return True
+    is_prose = body.separator == " " and len(cells) > len(body.usual) + 1
+    return not body.date_places and time_names.names_dates(cells) and not is_prose
+
+
+def _is_units_row(cells: list[str], body: Body) -> bool:
+    """Tell whether a row has units, and no name over the first column of dates or numbers."""
+    first = (body.date_places or body.number_places)[0]
+    over_first = "".join(cells[first : first + 1])
+    return any(map(headers.is_units, cells)) and (not over_first or over_first[0] in "([")
+
+
+def _main_line(body: Body, numbers: list[int]) -> int | None:
+    """Choose the line with the names, among the ``numbers`` of the lines above the values."""
+    rows = {number: _cells(body.lines[number], body.separator) for number in numbers}
+    first_row = split(body.lines[body.start], body.separator)
+    first_place = (body.date_places or body.number_places)[0]
+    # Further rows of a header leave the cell over the dates empty.
+    reach = _UNDER_NAMES + sum(row[first_place:][:1] == [""] for row in rows.values())
+    near = numbers[-reach - (not body.date_places) :]
+    near = [number for number in near if len(rows[number]) > max(first_place, 1)]
+    if named := [number for number in near if _names_the_dates(rows[number], body)]:
+        # Under 'Year, Month, Day' may stand 'yyyy, mm, dd'; over 'Date', another language.
+        return named[-1] if body.date_places else named[0]
+
+    def fits(number: int) -> bool:
+        cells = rows[number]
+        if not body.date_places and WORD not in map(kind, cells):
+            return False
+        if body.separator == " ":
+            has_clock = any(":" in cell for cell in first_row)
+            return len(first_row) - has_clock <= len(cells) <= len(first_row)
+        return _filled(first_row) - 1 <= len(cells) and _filled(cells) <= len(first_row)
+
+    if not near or not fits(near[-1]):
+        return None
+    if near[1:] and _is_units_row(rows[near[-1]], body) and fits(near[-2]):
+        return near[-2]
+    return near[-1]
+
+
+def _ruled_spans(body: Body, main: int) -> tuple[tuple[int, int], ...]:
+    """Give the columns that a rule such as '---- ------ ----' under the names marks, if any."""
+    rule = body.lines[main + 1]
+    if not re.fullmatch(r"-+( +-+)+ *", rule):
+        return ()
+    return tuple(dashes.span() for dashes in re.finditer("-+", rule))
+
+
+def _parted_by_blanks(table: Table, body: Body, main: int) -> tuple[Table, list[str]]:
+    """Match the names to columns that blanks part, which a name or a row's gap may hold too.
+
+    Gives the table, in fixed width where it has to be, and one name for each of its columns.
+    """
+    line = _unmarked(body.lines[main])
+    names, width = split(line, " "), len(body.usual)
+    rows = body.lines[body.start : body.stop][:_ALIGNED_ROWS]
+    rows = [row for row in rows if body.is_row(row) or row.strip().isdigit()]
+    is_ragged = len({len(split(row, " ")) for row in rows}) > 1
+    if not is_ragged:
+        for parted in names, re.split(r"\s\s+", line.strip()):
+            if len(parted) == width:
+                return table, parted
+    if spans := _ruled_spans(body, main):
+        table = replace(table, spans=spans)
+        return table, table.fields(line)
+    after_date = (body.date_places or [width])[0] + 1
+    if width == len(names) + 1 and ":" in "".join(split(rows[0], " ")[after_date:][:1]):
+        return table, [*names[:after_date], "time", *names[after_date:]]
+    alignment = Alignment.of(rows)
+    words = alignment.words_over(line)
+    if words and len(words) >= width and (is_ragged or len(names) < width):
+        return replace(table, spans=alignment.spans), words
+    return table, names
+
+
+def _further_row(line: str, body: Body, width: int, *, is_above: bool) -> list[str]:
+    """Cut a line of the header other than the main one. Empty if it fits no columns."""
+    cells = _cells(line, body.separator)
+    if body.separator != " ":
+        return cells
+    if len(cells) == width and not is_above:
+        return cells
+    words = Alignment.of(body.rows(_ALIGNED_ROWS)).words_over(_unmarked(line))
+    if words and len(words) == width:
+        return words
+    return [] if is_above else cells
+
+
+def _from_lines(
+    table: Table, body: Body, above: list[int], main: int, *, whole: bool = False
+) -> tuple[Table, Header]:
+    """Name the columns from the ``main`` line, the lines ``above`` it, and those under it."""
+    width = len(split(body.lines[body.start], body.separator))
+    names = _cells(body.lines[main], body.separator)
+    if body.separator == " ":
+        table, names = _parted_by_blanks(table, body, main)
+        width = len(names)
+    if len(names) == len(body.usual) - 1 and body.date_places == [1] and time_names.is_date(names[0]):
+        names = ["", *names]  # R writes no name over its numbers of rows
+    under = [line for line in body.lines[main + 1 : body.start] if _has_text(line)][:_REACH]
+    upper_rows = [_further_row(body.lines[x], body, width, is_above=True) for x in above]
+    lower_rows = [_further_row(line, body, width, is_above=False) for line in under]
+    lower_rows = [row[: max(width, len(names))] for row in lower_rows]
+    header = headers.joined(upper_rows, names, lower_rows, whole=whole)
+    return replace(table, names=header.names), header
+
+
+def _as_told(table: Table, body: Body, numbers: list[int]) -> tuple[Table, Header]:
+    """Name the columns from the lines that the user gave, counted from 0."""
+    rows = {number: _cells(body.lines[number], body.separator) for number in numbers}
+    worded = [x for x in numbers if not any(map(headers.is_units, rows[x]))] or numbers[:1]
+    main = worded[-1]
+    if len(rows[main]) < 2:
+        raise XfracError(
+            f"{table.document.name}, line {main + 1}: {body.lines[main][:40]!r} does not name the "
+            "columns. Give another line as header=, counted from 1."
+        )
+    above = [number for number in numbers if number < main]
+    return _from_lines(table, body, above, main, whole=bool(above))
+
+
+def table_of(
+    document: Document, body: Body, told: tuple[int, ...] | tuple[str, ...] | None
+) -> tuple[Table, Header]:
+    """Give the table of these rows, with its header.
+
+    ``told`` is what the user says of the header: its lines counted from 1, or the names.
+    """
+    table = Table(document, body.separator, [], body.start, stop=body.stop)
+    if numbers := [line - 1 for line in told or () if isinstance(line, int)]:
+        return _as_told(table, body, numbers)
+    if told is None:
+        numbers = [x for x in range(body.start) if _has_text(body.lines[x])][-_REACH:]
+        if (main := _main_line(body, numbers)) is not None:
+            above = [number for number in numbers if main - _UNDER_NAMES <= number < main]
+            return _from_lines(table, body, above, main)
+    width = max(len(split(line, body.separator)) for line in body.rows(_ALIGNED_ROWS))
+    if told and len(told) > width:
+        raise XfracError(
+            f"{document.name} has {width} columns, and header= has {len(told)} names; give one "
+            "name for each."
+        )
+    header = Header.of([str(name) for name in told or ()], width)
+    return replace(table, names=header.names), header

@@ -51,7 +51,7 @@ def _lie_before(stamps: Stamps, times: list[Column], options: Options) -> bool |
     for column in times:
         is_dated = np.array([dates.looks_like_date(text) for text in column.texts])[column.codes]
         try:
-            with account.unrecorded():
+            with account.apart():
                 seconds = dates.parse(column.rows(is_dated), options).seconds
         except XfracError:
             continue

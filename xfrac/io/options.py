@@ -59,7 +59,9 @@ def _date_format(date_format: Any) -> str:
     try:
         read_back = datetime.datetime.strptime(moment.strftime(codes), codes)
     except (ValueError, re.error) as error:
-        raise XfracError(f"The date format {date_format!r} is not valid ({error}). {remedy}") from None
+        raise XfracError(
+            f"The date format {date_format!r} is not valid ({error}). {remedy}"
+        ) from None
     if not re.search("%[Yy]", codes) or (read_back.month, read_back.day) != (11, moment.day):
         raise XfracError(f"The date format {date_format!r} lacks the year, month or day. {remedy}")
     return codes

@@ -27,12 +27,15 @@ _STATISTIC_STEMS = {
 }
 _STATISTIC_OF = {word: name for name, words in _STATISTIC_WORDS.items() for word in words.split()}
 _FUSED_OF = {word: name for name, words in _FUSED_WORDS.items() for word in words.split()}
-_TEMPERATURE = re.compile(r"t|t2m?|2t|tas|ta|tair|temp\d*|(?:airt|te?mp)[cf]|\w*temperat(ure?|ura|uur)\d*")
+_TEMPERATURE = re.compile(
+    r"t|t2m?|2t|tas|ta|tair|temp\d*|(?:airt|te?mp)[cf]|\w*temperat(ure?|ura|uur)\d*"
+)
 _FOREIGN_TEMPERATURE = re.compile(r"[気气氣][温溫]|기온|lampotila|температура|\bairtemp\b")
 _OTHER_QUANTITY = re.compile(
     r"apparent|dew\w*|soil\w*|skin|sea|sst|water\w*|wasser\w*|boden\w*|taupunkt\w*"
     r"|lake|ice|snow|wet"
-    r"|feels\w*|ground|grass|road|indoor|potential|wind\w*|chill|humidity|precip\w*|rain\w*|anom\w*"
+    r"|feels\w*|ground|grass|road|indoor|inside|panel|ptemp|cpu|alarms?"
+    r"|potential|wind\w*|chill|humidity|precip\w*|rain\w*|anom\w*"
     r"|range|diff\w*|std|sd|error|err|count|flags?|q|qc|quality|attributes|time|hour|date|days"
     r"|accumulation|bnds|bounds|spread|indicateur|humidex|climo"
     r"|dep(t|arture)?|normals?|monthly|orvalho|rocio|rosee|sol|solo|suelo|\w*punkt\w*|kastepiste\w*"
@@ -42,8 +45,7 @@ _OTHER_QUANTITY = re.compile(
 _OTHER_PHRASE = re.compile(r"\b(record (high|low|max|min)|heat ?index)")
 # Of two temperatures, these words mark the one that is not the open air's, and the one that is.
 _ELSEWHERE = re.compile(
-    r"\b(sur|surf|surface|inside|intemp|in temp\w*|temp\w* in$|internal|room|panel|ptemp|logger"
-    r"|battery|cpu|canopy|leaf)\b"
+    r"\b(sur|surf|surface|in temp\w*|temp\w* in$|internal|room|logger|battery|sonic|canopy|leaf)\b"
 )
 _OPEN_AIR = re.compile(r"\b(airt?[cf]?|tair|out|outside|outdoor|outtemp|ambient|dry ?bulb)\b")
 _SHORT_STATISTICS = {"hi": "tmax", "lo": "tmin"}  # only beside a word for temperature
@@ -126,6 +128,9 @@ def provider_of(names: list[str]) -> tuple[Provider, dict[str, str | None]]:
 def _likeliest(rivals: list[str]) -> list[str]:
     """Of several names for one statistic, keep those that speak most of the open air."""
     texts = {name: " ".join(words(name.split("(")[0])) for name in rivals}
+    # Beside 'max_air_temp', 'max_air_temp_j' is a remark on it.
+    remarks = [name for name in rivals if re.search("_[A-Za-z]$", name) and name[:-2] in rivals]
+    rivals = [name for name in rivals if name not in remarks]
     rivals = [name for name in rivals if not _ELSEWHERE.search(texts[name])] or rivals
     return [name for name in rivals if _OPEN_AIR.search(texts[name])] or rivals
 
@@ -138,7 +143,8 @@ def temperatures_among(names: list[str]) -> dict[str, str | None]:
     provider, known = provider_of(names)
     others = _by_words([name for name in names if name not in known])
     if provider.is_sure(map(bare_name, names)):
-        others = {name: its for name, its in others.items() if its not in known.values()}
+        taken = {*known.values(), *([None] if known and not provider.readings else [])}
+        others = {name: its for name, its in others.items() if its not in taken}
     found = known | others
     found = found or {name: None for name in names if bare_name(name) == "air"}  # as NCEP has it
     return {name: found[name] for name in names if name in found}

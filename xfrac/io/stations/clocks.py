@@ -37,7 +37,9 @@ def times_of_extremes(found: DatedTable) -> list[int]:
     first_row = table.fields(table.document.lines[table.start])
     return [
         place
-        for place, (text, cell) in enumerate(zip(found.header.descriptions, first_row, strict=False))
+        for place, (text, cell) in enumerate(
+            zip(found.header.descriptions, first_row, strict=False)
+        )
         if place not in found.dating.places
         and _OF_AN_EXTREME.search(text)
         and ":" in cell
@@ -62,7 +64,9 @@ def _lie_before(stamps: Stamps, times: list[Column], options: Options) -> bool |
     return bool(np.mean((age >= 0) & (age <= DAY)) >= _NEARLY_ALL)
 
 
-def on_closed_day(found: DatedTable, stamps: Stamps, times: list[Column], options: Options) -> Stamps:
+def on_closed_day(
+    found: DatedTable, stamps: Stamps, times: list[Column], options: Options
+) -> Stamps:
     """Move daily rows that a logger wrote at the midnight after their day back to that day.
 
     The ``times`` of the extremes show it. Without them, the format TOA5 says so.

@@ -15,8 +15,10 @@ from ..providers import FILES, PROVIDERS, Provider
 from ..text import headers, numbers, time_names
 from ..text.headers import Header
 from ..text.layout import DatedTable
+from ..text.table import Table
 
 VALUE = "value", "data_value", "wert", "valor", "valeur", "värde", "verdi"
+UNIT = "unit", "units"
 _SAMPLED_ROWS = 200
 _BETWEEN = 0.95  # of the days, on which a temperature lies between its 'High' and 'Low'
 Known = dict[str, str | None]  # by name, the statistic; None for readings
@@ -31,6 +33,20 @@ def value_place(found: DatedTable) -> int | None:
     return time_names.place_of(names, VALUE)
 
 
+def _title(table: Table, notes: list[str]) -> str:
+    """Find what a column that is called just 'value' holds: by the file's name, notes or unit."""
+    file = Path(table.document.name).name.lower()
+    titles = [text for start, text in FILES.items() if file.startswith(start)]
+    in_notes = quantities.temperatures_among([line for line in notes if quantities.is_named(line)])
+    if len(set(in_notes.values()) - {None}) < 2:  # else they are a legend of several quantities
+        titles += in_notes
+    if not titles and (unit := time_names.place_of(table.names, UNIT)) is not None:
+        first_unit, *other_units = table.columns(unit)[unit].texts
+        if quantities.units_in(first_unit) and not other_units:
+            return f"temperature ({first_unit})"
+    return max(titles, key=str.isascii, default="")
+
+
 def descriptions(found: DatedTable) -> dict[str, str]:
     """Give what the header's other rows, a legend, the title or the file's name says of each."""
     table, names = found.table, found.value_names
@@ -40,10 +56,7 @@ def descriptions(found: DatedTable) -> dict[str, str]:
         legend = re.compile(rf"{re.escape(name)}(?:\s*[:=]|\s+-|\s\s+)[\s-]*(.+)")
         described[name] = next((x[1] for x in map(legend.match, notes) if x), described[name])
     if (value := value_place(found)) is not None:
-        file = Path(table.document.name).name.lower()
-        titles = [text for start, text in FILES.items() if file.startswith(start)]
-        titles += quantities.temperatures_among([x for x in notes if quantities.is_named(x)])
-        described[table.names[value]] = max(titles, key=str.isascii, default="")
+        described[table.names[value]] = _title(table, notes)
     return {name: described[name] for name in names}
 
 

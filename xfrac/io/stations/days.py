@@ -36,7 +36,11 @@ def _with_second_readings(series: Series) -> Series:
     is_repeat = np.diff(seconds[rows]) == 0
     differences = np.where(is_repeat, np.diff(series.values[rows]), 0)
     count = np.count_nonzero(differences)
-    if not count or count > _FEW * np.count_nonzero(~is_repeat) or differences.max() > _TWO_READINGS:
+    if (
+        not count
+        or count > _FEW * np.count_nonzero(~is_repeat)
+        or differences.max() > _TWO_READINGS
+    ):
         return series
     changes = np.cumsum(differences > 0)
     changes_before_stamp = np.maximum.accumulate(np.where(is_repeat, 0, changes))

@@ -18,7 +18,6 @@ from . import clocks, columns, places
 from .records import Series
 
 _PARAMETER = "parameter", "variable", "element", "elementid", "elem", "datatype", "param"
-_UNIT = "unit", "units"
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def _temperatures(
     """Read the time of each row, the columns that are needed, and the temperatures among them."""
     names, source = found.table.names, found.table.document.name
     described, about = columns.descriptions(found), places.columns(names)
-    parameter, unit = (time_names.place_of(names, wanted) for wanted in (_PARAMETER, _UNIT))
+    parameter, unit = (time_names.place_of(names, wanted) for wanted in (_PARAMETER, columns.UNIT))
     value, times = columns.value_place(found), clocks.times_of_extremes(found)
     if parameter is None or value is None or quantities.temperatures_among(list(described)):
         chosen = options.chosen(columns.guessed(found, described, options), list(described), source)
@@ -72,7 +71,9 @@ def _temperatures(
         temperatures = []
         for name, statistic in chosen.items():
             description = "" if unit is None else held[unit].at(rows_of[name][0])
-            temperatures.append(_Temperature(name, statistic, description, held[value], rows_of[name]))
+            temperatures.append(
+                _Temperature(name, statistic, description, held[value], rows_of[name])
+            )
     for place in filter(lambda place: place is not None, about):
         account.current().left_out(names[place or 0], "describes the station")
     stamps = clocks.on_closed_day(found, stamps, [held[place] for place in times], options)

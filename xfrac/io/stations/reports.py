@@ -48,7 +48,9 @@ def of_whole_days(series: Series, options: Options, *, beside_readings: bool) ->
     if not present.any():
         return series
     days = _days_of(series, options)[present]
-    reports = pd.DataFrame({"second": series.stamps.seconds[present], "value": series.values[present]})
+    reports = pd.DataFrame(
+        {"second": series.stamps.seconds[present], "value": series.values[present]}
+    )
     if np.unique(days).size == days.size:
         return series
     by_day = reports.groupby(days)
@@ -71,7 +73,8 @@ def of_whole_days(series: Series, options: Options, *, beside_readings: bool) ->
 def stands_among(series: Series, readings: list[Series]) -> bool:
     """Tell whether an extreme is filled into the rows of readings, and not called a daily one."""
     return not _OF_WHOLE_DAY.search(series.name.replace("_", " ")) and any(
-        other.source == series.source and np.array_equal(other.stamps.seconds, series.stamps.seconds)
+        other.source == series.source
+        and np.array_equal(other.stamps.seconds, series.stamps.seconds)
         for other in readings
     )
 

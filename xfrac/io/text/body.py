@@ -9,8 +9,9 @@ from . import dates, numbers, time_names
 from .documents import Document
 from .table import FOOTER_LINES, SEPARATORS, is_remark, split
 
-DATE, WHOLE, DECIMAL, BLANK, WORD = "date", "whole number", "decimal", "blank", "word"
-_NUMBERS = WHOLE, DECIMAL
+DATE, YEAR, WHOLE, DECIMAL, BLANK, WORD = "date", "year", "whole", "decimal", "blank", "word"
+_WHOLE_NUMBERS = YEAR, WHOLE
+_NUMBERS = YEAR, WHOLE, DECIMAL
 _SEARCHED_LINES = 2000
 _SAMPLED_LINES = 20
 _WORTH_OF_A_DATE = 4  # in numbers: it says much more about what a line is
@@ -23,9 +24,11 @@ Kinds = tuple[str, ...]
 
 @lru_cache(2**14)
 def kind(cell: str) -> str:
-    """Tell whether a cell is a date, a whole number, a decimal, blank or a word."""
+    """Tell whether a cell is a date, a year, another whole number, a decimal, blank or a word."""
     if dates.looks_like_date(cell):
         return DATE
+    if re.fullmatch(r"(1[6-9]|2[0-3])\d\d", cell):
+        return YEAR
     if numbers.NUMBER.fullmatch(cell):
         return WHOLE if cell.isdigit() else DECIMAL
     return BLANK if numbers.is_value(cell) else WORD
@@ -57,7 +60,7 @@ class Body:
     usual: Kinds  # of the cells of a usual row
     date_places: list[int]
     number_places: list[int]
-    whole_places: list[int]
+    leading: dict[int, Kinds]  # what the first columns of whole numbers always hold
     start: int = 0  # the number of lines before the first row
     stop: int | None = None  # the number of lines up to the last row, if a ruled footer follows
 
@@ -73,7 +76,7 @@ class Body:
             has_date = any(_at(kinds, place) == DATE for place in self.date_places)
             return has_date and any(map(numbers.is_value, split(line, self.separator)))
         return (
-            all(_at(kinds, place) == WHOLE for place in self.whole_places[:_LEADING])
+            all(_at(kinds, place) in usual for place, usual in self.leading.items())
             and len(kinds) > self.number_places[-1]
             and self._holds_values(kinds)
         )
@@ -113,13 +116,16 @@ class Body:
     def _is_note(self, number: int) -> bool:
         """Tell whether a line that looks like a row stands among the notes above the header."""
         above = [line for line in self.lines[:number] if line.strip()][-_HEADER_REACH:]
-        if any(self._is_header(x) and time_names.names_dates(split(x, self.separator)) for x in above):
+        if any(
+            self._is_header(x) and time_names.names_dates(split(x, self.separator)) for x in above
+        ):
             return False
         rows_seen = 0
         for line in self.lines[number : number + _NOTES_REACH]:
             if self._is_header(line):
                 return True
-            rows_seen += self.is_row(line) and self._kinds(line)[0] == self.usual[0]
+            if self.is_row(line) and (self._kinds(line)[0] == WORD) == (self.usual[0] == WORD):
+                rows_seen += 1
             if rows_seen == _SHORTEST_TABLE:
                 break
         return False
@@ -181,6 +187,17 @@ def _separator(sample: list[str]) -> tuple[str, list[Kinds]]:
     return separator, rows[separator]
 
 
+def _leading(rows: list[Kinds]) -> dict[int, Kinds]:
+    """Give the first columns that hold only whole numbers, or only years, with those kinds."""
+    columns = {place: {_at(row, place) for row in rows} for place in range(len(rows[0]))}
+    whole = [place for place, kinds in columns.items() if kinds.issubset(_WHOLE_NUMBERS)]
+    # Only a column that begins the row is surely no count that happens to be near 2000.
+    return {
+        place: (YEAR,) if place == 0 and columns[place] == {YEAR} else _WHOLE_NUMBERS
+        for place in whole[:_LEADING]
+    }
+
+
 def find(document: Document, header_line: int | None = None) -> Body | None:
     """Find the rows of values, under ``header_line`` if that is known. None if there are none."""
     after = header_line or 0
@@ -194,8 +211,7 @@ def find(document: Document, header_line: int | None = None) -> Body | None:
     if not date_places and not number_places:
         return None
     usual = Counter(rows).most_common(1)[0][0]
-    whole_places = [x for x in number_places if all(_at(row, x) == WHOLE for row in rows)]
-    body = Body(document.lines, separator, usual, date_places, number_places, whole_places)
+    body = Body(document.lines, separator, usual, date_places, number_places, _leading(rows))
     start = body.first_row(after, header_is_known=header_line is not None)
     if start is None:
         return None

@@ -72,7 +72,9 @@ def year_month_day(columns: Sequence[Cells]) -> tuple[int, int, int] | None:
 
 def counts_through_year(years: Cells, days: Cells, *, above: int = _WEEKS) -> bool:
     """Tell whether ``days`` count the days of ``years``, and go on to numbers ``above`` this."""
-    return _has_full_years(years) and max(map(_whole, days)) > above and is_calendar(years, None, days)
+    return (
+        _has_full_years(years) and max(map(_whole, days)) > above and is_calendar(years, None, days)
+    )
 
 
 def year_and_day(columns: Sequence[Cells]) -> tuple[int, int] | None:
@@ -94,7 +96,9 @@ def is_year_and_day(cells: Cells) -> bool:
     years, days = [cell[:-3] for cell in cells], [cell[-3:] for cell in cells]
     if len(cells[0]) == 7:
         return is_calendar(years, None, days)
-    turns = any(last in ("365", "366") and first == "001" for last, first in itertools.pairwise(days))
+    turns = any(
+        last in ("365", "366") and first == "001" for last, first in itertools.pairwise(days)
+    )
     return (turns or cells[0].startswith("0")) and is_calendar(years, None, days)
 
 

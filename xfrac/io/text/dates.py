@@ -139,7 +139,9 @@ def _day_first(dates: list[str], column: Column, options: Options) -> dict[str, 
                 f"{column.source} has dates such as {seen['open']!r}, which could be day-first or "
                 "month-first. Give date_order='dmy' or date_order='mdy'."
             )
-    day_first = {mark: order == "dmy" if order else "dmy" in seen for mark, seen in evidence.items()}
+    day_first = {
+        mark: order == "dmy" if order else "dmy" in seen for mark, seen in evidence.items()
+    }
     for is_day_first in set(day_first.values()):
         _note_order("dmy" if is_day_first else "mdy", options)
     return day_first

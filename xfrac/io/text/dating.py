@@ -229,7 +229,9 @@ class _Search:
             return Dating(year=year, month=month, day=day)
         if day_of_year is not None:
             return Dating(year=year, day=day_of_year)
-        if day is not None and counting.counts_through_year(self.many[year], self.many[day], above=31):
+        if day is not None and counting.counts_through_year(
+            self.many[year], self.many[day], above=31
+        ):
             return Dating(year=year, day=day)
         return None
 

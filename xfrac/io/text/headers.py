@@ -59,13 +59,17 @@ def is_units(text: str) -> bool:
     return len(text) < 25 and bool(quantities.units_in(text)) and not quantities.is_named(text)
 
 
+def has_repeats(names: list[str]) -> bool:
+    named = [name for name in names if name]
+    return len(set(named)) < len(named)
+
+
 def _is_wrapped(upper: list[str], main: list[str]) -> bool:
     """Tell whether names run over two lines, as 'Hi Temp' does, so that the lower repeats words."""
-    words = [word for word in main if word]
-    upper_words = [word for word in upper if word]
-    has_repeats = len(set(words)) < len(words)
-    is_varied = len(set(upper_words)) > len(upper_words) / 2
-    return has_repeats and not upper[0] and is_varied and len(upper_words) > len(main) / 2
+    words = [word for word in upper if word]
+    is_dense = len(words) > len(main) / 2
+    is_varied = len(set(words)) > len(words) / 3
+    return has_repeats(main) and not upper[0] and is_dense and is_varied and len(set(words)) > 1
 
 
 def joined(above: Rows, main: list[str], under: Rows, *, whole: bool = False) -> Header:

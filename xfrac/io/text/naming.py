@@ -34,13 +34,19 @@ def _filled(cells: list[str]) -> int:
     return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
 
 
-def _names_the_dates(cells: list[str], body: Body) -> bool:
-    if len(cells) < 2:
+def _lacks_first_name(cells: list[str], body: Body) -> bool:
+    """Tell whether the names begin over the second column, as R writes them."""
+    if len(cells) != len(body.usual) - 1 or not body.date_places:
         return False
-    if any(time_names.is_date(cells[place]) for place in body.date_places if place < len(cells)):
-        return True
-    is_prose = body.separator == " " and len(cells) > len(body.usual) + 1
-    return not body.date_places and time_names.names_dates(cells) and not is_prose
+    return body.date_places[0] > 0 and time_names.is_date(cells[body.date_places[0] - 1])
+
+
+def _names_the_dates(cells: list[str], body: Body) -> bool:
+    if body.date_places:
+        over_dates = [cells[place] for place in body.date_places if place < len(cells)]
+        return any(map(time_names.is_date, over_dates)) or _lacks_first_name(cells, body)
+    is_prose = body.separator == " " and len(cells) > 2 * len(body.usual)
+    return time_names.names_dates(cells) and not is_prose
 
 
 def _is_units_row(cells: list[str], body: Body) -> bool:
@@ -60,8 +66,11 @@ def _main_line(body: Body, numbers: list[int]) -> int | None:
     near = numbers[-reach - (not body.date_places) :]
     near = [number for number in near if len(rows[number]) > max(first_place, 1)]
     if named := [number for number in near if _names_the_dates(rows[number], body)]:
-        # Under 'Year, Month, Day' may stand 'yyyy, mm, dd'; over 'Date', another language.
-        return named[-1] if body.date_places else named[0]
+        # Under 'Year, Month, Day' may stand 'yyyy, mm, dd'.
+        is_doubled = not body.date_places and named[-1] - 1 in named
+        if is_doubled and len(rows[named[-1]]) == len(rows[named[-2]]):
+            return named[-2]
+        return named[-1]
 
     def fits(number: int) -> bool:
         cells = rows[number]
@@ -114,35 +123,46 @@ def _parted_by_blanks(table: Table, body: Body, main: int) -> tuple[Table, list[
     return table, names
 
 
-def _further_row(line: str, body: Body, width: int, *, is_above: bool) -> list[str]:
-    """Cut a line of the header other than the main one. Empty if it fits no columns."""
+def _row_under(line: str, body: Body, width: int) -> list[str]:
+    """Cut a line between the names and the values, such as one of units."""
     cells = _cells(line, body.separator)
-    if body.separator != " ":
-        return cells
-    if len(cells) == width and not is_above:
-        return cells
-    words = Alignment.of(body.rows(_ALIGNED_ROWS)).words_over(_unmarked(line))
-    if words and len(words) == width:
-        return words
-    return [] if is_above else cells
+    if body.separator == " " and len(cells) != width:
+        words = Alignment.of(body.rows(_ALIGNED_ROWS)).words_over(_unmarked(line))
+        cells = words if words and len(words) == width else cells
+    return cells[:width]
+
+
+def _aligned_rows_above(body: Body, main: int, above: list[int]) -> list[list[str]]:
+    """Cut the lines that stand right above the names, as far as they follow the columns."""
+    alignment, rows = Alignment.of(body.rows(_ALIGNED_ROWS)), []
+    while main - 1 in above and (words := alignment.phrases_over(_unmarked(body.lines[main - 1]))):
+        rows.insert(0, words)
+        main -= 1
+    return rows
 
 
 def _from_lines(
     table: Table, body: Body, above: list[int], main: int, *, whole: bool = False
 ) -> tuple[Table, Header]:
-    """Name the columns from the ``main`` line, the lines ``above`` it, and those under it."""
-    width = len(split(body.lines[body.start], body.separator))
+    """Name the columns from the ``main`` line, the lines ``above`` it, and those under it.
+
+    With ``whole``, all these lines are known to be part of the names.
+    """
     names = _cells(body.lines[main], body.separator)
-    if body.separator == " ":
+    upper_rows = [_cells(body.lines[number], body.separator) for number in above]
+    if _lacks_first_name(names, body):
+        names, upper_rows = ["", *names], []
+    elif body.separator == " ":
         table, names = _parted_by_blanks(table, body, main)
-        width = len(names)
-    if len(names) == len(body.usual) - 1 and body.date_places == [1] and time_names.is_date(names[0]):
-        names = ["", *names]  # R writes no name over its numbers of rows
+        # A title may happen to follow the columns, so it counts only where names repeat.
+        whole = whole or headers.has_repeats(names)
+        upper_rows = _aligned_rows_above(body, main, above) if whole else []
+    width = len(names)
+    if body.separator != " ":
+        width = max(width, len(split(body.lines[body.start], body.separator)))
     under = [line for line in body.lines[main + 1 : body.start] if _has_text(line)][:_REACH]
-    upper_rows = [_further_row(body.lines[x], body, width, is_above=True) for x in above]
-    lower_rows = [_further_row(line, body, width, is_above=False) for line in under]
-    lower_rows = [row[: max(width, len(names))] for row in lower_rows]
-    header = headers.joined(upper_rows, names, lower_rows, whole=whole)
+    lower_rows = [_row_under(line, body, width) for line in under]
+    header = headers.joined(upper_rows, names, lower_rows, whole=whole and bool(upper_rows))
     return replace(table, names=header.names), header
 
 

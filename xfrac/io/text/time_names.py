@@ -48,6 +48,11 @@ def is_clock(name: str) -> bool:
     return any(map(_CLOCK.fullmatch, spellings(name)))
 
 
+def is_surely_date(name: str) -> bool:
+    """Tell a name of dates from 'data', which is one only in some languages."""
+    return is_date(name) and name.lower() != "data"
+
+
 def names_dates(row: list[str]) -> bool:
     """Tell whether a row of several cells names a column of dates or of years."""
-    return len(row) > 1 and (any(map(is_date, row)) or place_of(row, YEAR) is not None)
+    return len(row) > 1 and (any(map(is_surely_date, row)) or place_of(row, YEAR) is not None)

@@ -12,7 +12,7 @@ from ...core.apply import Array
 from .. import account, quantities
 from ..options import Options
 from ..providers import FILES, PROVIDERS, Provider
-from ..text import headers, numbers, time_names
+from ..text import dates, headers, numbers, time_names
 from ..text.headers import Header
 from ..text.layout import DatedTable
 from ..text.table import Table
@@ -68,10 +68,22 @@ def _first_cells(found: DatedTable) -> dict[str, list[str]]:
     return {name: [row[place] for row in rows] for place, name in enumerate(table.names)}
 
 
-def _are_words(cells: list[str]) -> bool:
-    """Tell whether a column holds flags, dates or times, and not one number."""
-    has_number = any(re.fullmatch(r"[-+]?[\d.,]+\D{0,3}", cell) for cell in cells)
-    return not has_number and len({cell for cell in cells if not numbers.is_value(cell)}) > 1
+def _without_words(known: Known, cells: dict[str, list[str]]) -> Known:
+    """Drop columns of dates or times, and those of flags beside a column of the same statistic."""
+
+    def has_numbers(name: str) -> bool:
+        return any(map(numbers.NUMBER.fullmatch, cells[name]))
+
+    kept = {}
+    for name, statistic in known.items():
+        words = [cell for cell in cells[name] if not numbers.is_value(cell)]
+        are_times = all(dates.is_clock(word) or dates.looks_like_date(word) for word in words)
+        has_rival = any(has_numbers(other) for other in known if known[other] == statistic)
+        if words and not has_numbers(name) and (are_times or has_rival):
+            account.current().left_out(name, "holds no numbers")
+        else:
+            kept[name] = statistic
+    return kept
 
 
 def _extremes_around(known: Known, cells: dict[str, list[str]], names: list[str]) -> Known:
@@ -115,11 +127,9 @@ def guessed(found: DatedTable, described: dict[str, str], options: Options) -> K
     if options.variable is not None:
         return known
 
-    for name in [name for name in known if _are_words(cells[name])]:
-        record.left_out(name, "holds no numbers")
-        del known[name]
+    known = _without_words(known, cells)
     likely = quantities.without_unlikely_rivals(known)
-    for name in known.keys() - likely.keys():
+    for name in [name for name in known if name not in likely]:
         record.left_out(name, "another column is likelier to be the open air's")
     extremes = _extremes_around(likely, cells, names)
     reasons |= dict.fromkeys(extremes, "its name, and the temperature lies between the two")
@@ -161,11 +171,12 @@ def units_of(
     # The last letter of a provider's own name, as in FLUXNET's TA_F, is no scale.
     is_own_name = any(name.lower() in each.statistics for each in PROVIDERS.values())
     in_name = None if is_own_name else quantities.units_in(name)
+    in_description = quantities.units_in(description.replace(name, ""))
     if options.units:  # only brackets or a degree sign state units firmly enough to be warned of
         return (in_name if re.search(r"(?i)[(\[°]|deg", name) else None), ""
     hints = (
         (in_name, "from its name"),
-        (None if description == name else quantities.units_in(description), "from its description"),
+        (in_description, "from its description"),
         (provider.units, "by its provider's format"),
         (quantities.units_in_notes(notes), "from the notes"),
         (quantities.joined_units(name), "from its name"),

@@ -17,6 +17,7 @@ from ..text.table import Column
 from . import clocks, columns, places
 from .records import Series
 
+_MOST_CODES = 3
 _PARAMETER = "parameter", "variable", "element", "elementid", "elem", "datatype", "param"
 
 
@@ -40,6 +41,10 @@ def _values(temperature: _Temperature, provider: Provider, options: Options) -> 
     bare = [
         text[:-1] if text[1:] and text[-1] in provider.remarks else text for text in column.texts
     ]
+    # No temperature has thousands, so only a few codes for gaps could be written with them.
+    has_commas = sum("," in text for text in bare) > _MOST_CODES
+    if options.decimal is None and has_commas and not any("." in text for text in bare):
+        options = replace(options, decimal=",")
     values[rows] = numbers.parse(replace(column, texts=bare), options)
     if provider.suspect and options.quality != "all":
         is_suspect = np.array([text.endswith(provider.suspect) for text in column.texts])

@@ -49,11 +49,16 @@ def _names_the_dates(cells: list[str], body: Body) -> bool:
     return time_names.names_dates(cells) and not is_prose
 
 
-def _is_units_row(cells: list[str], body: Body) -> bool:
-    """Tell whether a row has units, and no name over the first column of dates or numbers."""
-    first = (body.date_places or body.number_places)[0]
-    over_first = "".join(cells[first : first + 1])
-    return any(map(headers.is_units, cells)) and (not over_first or over_first[0] in "([")
+def _adds_to(cells: list[str], names: list[str], first_place: int) -> bool:
+    """Tell whether a row only adds units or remarks to the ``names`` above it.
+
+    Such a row names no first column of dates or numbers.
+    """
+    over_first = "".join(cells[first_place : first_place + 1])
+    if over_first and over_first[0] not in "([":
+        return False
+    is_sparser = sum(map(bool, cells)) < sum(map(bool, names))
+    return is_sparser or any(map(headers.is_units, cells))
 
 
 def _main_line(body: Body, numbers: list[int]) -> int | None:
@@ -83,7 +88,7 @@ def _main_line(body: Body, numbers: list[int]) -> int | None:
 
     if not near or not fits(near[-1]):
         return None
-    if near[1:] and _is_units_row(rows[near[-1]], body) and fits(near[-2]):
+    if near[1:] and fits(near[-2]) and _adds_to(rows[near[-1]], rows[near[-2]], first_place):
         return near[-2]
     return near[-1]
 

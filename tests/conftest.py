@@ -78,3 +78,14 @@ def no_compute():
 def in_process(monkeypatch):
     """Grid runs without a cluster, for the tests that are not about one."""
     monkeypatch.setattr(Cluster, "mapper", lambda self, blocks: nullcontext(itertools.starmap))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Saves a text as a file, and gives its path."""
+
+    def save(text, name="table.csv", encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return save

@@ -1,5 +1,6 @@
 """Tables in the layouts of many providers, all holding the made-up values of ``samples``."""
 
+import numpy as np
 import pandas as pd
 from samples import DAYS, TMAX, TMIN
 
@@ -8,14 +9,21 @@ TMEAN = (TMAX + TMIN) / 2
 
 def daily(header, row, footer="", scale=lambda celsius: celsius):
     values = zip(DAYS, *map(scale, (TMAX, TMIN, TMEAN)), strict=True)
-    rows = [row.format(d=day, tx=tx, tn=tn, tm=tm) for day, tx, tn, tm in values]
+    rows = [
+        row.format(d=day, next=day + pd.Timedelta(days=1), tx=tx, tn=tn, tm=tm)
+        for day, tx, tn, tm in values
+    ]
     return "\n".join([header, *rows, footer])
 
 
 def hourly(header, row, scale=lambda celsius: celsius):
     """The minimum is at 01:00 and the maximum at 23:00, so any shift of the day shows."""
     rows = [
-        row.format(d=day + pd.Timedelta(hours=hour), t=scale({1: tn, 23: tx}.get(hour, tm)))
+        row.format(
+            d=day + pd.Timedelta(hours=hour),
+            clock=f"{(hour - 1) % 12 + 1}:00{'ap'[hour >= 12]}",
+            t=scale({1: tn, 23: tx}.get(hour, tm)),
+        )
         for day, tx, tn, tm in zip(DAYS, TMAX, TMIN, TMEAN, strict=True)
         for hour in range(24)
     ]
@@ -181,7 +189,7 @@ LAYOUTS = {
         "{d.year:5}{d.month:3}{d.day:3} {tx:8.2f}",
     ),
     "a data logger": daily(
-        '"TOA5","Mast","CR1000"\n"TIMESTAMP","RECORD","AirTC_Max","AirTC_Min"\n'
+        '"Mast","CR1000"\n"TIMESTAMP","RECORD","AirTC_Max","AirTC_Min"\n'
         '"TS","RN","Deg C","Deg C"\n"","","Max","Min"',
         '"{d:%F} 00:00:00",7,{tx:.1f},{tn:.1f}',
     ),
@@ -200,9 +208,72 @@ LAYOUTS = {
         "{d:%F},{tx:.1f},{tn:.1f},-9.0,-12.0,30,2",
     ),
     "units below": daily("date;tmax;tmin", "{d:%F};{tx:.1f};{tn:.1f}", "\nTemperatures in °C.\n"),
+    "FLUXNET": daily(
+        "TIMESTAMP,TA_ERA,TA_F,TA_F_QC,TA_F_NIGHT,P_F,tmax (C),tmin (C)",
+        "{d:%Y%m%d},30,{tm:.2f},1,-9,0,{tx:.1f},{tn:.1f}",
+    ),
+    "Campbell, with the times of its extremes": daily(
+        '"TIMESTAMP","AirT_Max","AirT_TMx","AirT_Min","AirT_TMn"\n"TS","Deg C","Deg C","Deg C",""',
+        '"{next:%F} 00:00:00",{tx:.1f},"{d:%F} 15:10:00",{tn:.1f},"{d:%F} 04:30:00"',
+    ),
+    "Campbell's TOA5": daily(
+        '"TOA5","Mast","CR1000","1","Std.1","CPU:mast.CR1","2","Day"\n'
+        '"TIMESTAMP","RECORD","PTemp_Max","AirTC_Max","AirTC_Min"\n'
+        '"TS","RN","Deg C","Deg C","Deg C"',
+        '"{next:%F} 00:00:00",7,31.5,{tx:.1f},{tn:.1f}',
+    ),
+    "APSIM": daily(
+        "[weather.met.weather]\nlatitude = -27.5\nyear day radn maxt mint\n() () (MJ) (oC) (oC)",
+        "{d.year} {d.day_of_year} 12.0 {tx:.1f} {tn:.1f}",
+    ),
+    "a dummy row above the notes": daily(
+        '"19990131" 365 -99.9 999 -99.9\n""\n"A remark."\nDate Day T.Max Smx T.Min\n'
+        "(yyyymmdd) () (oC) () (oC)",
+        "{d:%Y%m%d} {d:%j} {tx:.1f} 0 {tn:.1f}",
+    ),
+    "DSSAT": daily(
+        "*WEATHER DATA : Nowhere (°C)\n\n@ INSI      LAT     LONG\n  NOWH   45.000   10.000\n"
+        "@DATE  SRAD  TMAX  TMIN  DEWP   PAR",
+        "{d:%y%j}  12.0{tx:6.1f}{tn:6.1f}        28.9",
+    ),
+    "a calendar in another language": daily(
+        "stanice,od,do\nA,01.01.1961,31.12.1993\n\nden,měsíc,rok,tmax (C),tmin (C)",
+        "{d.day},{d.month},{d.year},{tx:.1f},{tn:.1f}",
+    ),
+    "two-digit years in parts": daily("a,b,c,tmax (C),tmin (C)", "{d:%y,%m,%d},{tx:.1f},{tn:.1f}"),
+    "hours without a name": hourly("date,when,temp (C)", "{d:%F},{d.hour},{t:.2f}"),
+    "hourly means": hourly("time,tavg (C)", "{d:%F %R},{t:.2f}"),
+    "Davis": hourly(
+        "                    Temp     Hi    Low   Wind     In\n"
+        "    Date    Time     Out   Temp   Temp     Tx   Temp   (C)\n" + "-" * 51,
+        "{d:%d/%m/%y} {clock:>7}{t:8.2f}{t:7.2f}{t:7.2f}      1   21.0     0",
+    ),
+    "Davis, with tabs": hourly(
+        "Temperatures in °C\n\t\tTemp\tHi\tLow\tWind\tIn\nDate\tTime\tOut\tTemp\tTemp\tTx\tTemp",
+        "{d:%m/%d/%y}\t{clock}\t{t:.2f}\t{t:.2f}\t{t:.2f}\t1\t21.0",
+    ),
+    "the scale joined to the name": daily(
+        "EST,TempHighF,TempLowF,DewPointHighF", "{d:%F},{tx:.2f},{tn:.2f},9", scale=fahrenheit
+    ),
+    "the surface and flags beside the air": daily(
+        "date,SUR_TEMP_MAX (C),T_MAX (C),t_min,t_min_j,Minimum temperature\n,,,°C,,",
+        "{d:%F},40,{tx:.1f},{tn:.1f},NA,{d:%a}",
+    ),
+    "R": daily('"date" "tmax (C)" "tmin (C)"', '"{d.day_of_year}" {d:%F} {tx:.1f} {tn:.1f}'),
+    "commas before three decimals": daily(
+        "date;tmax (C);tmin (C)", "{d:%F};{tx:.3f};{tn:.3f}"
+    ).replace(".", ","),
     "long": daily(
         "station_id,parameter,date,value,unit",
         "7,temperature_air_max_2m,{d:%F},{tx:.1f},°C\n7,humidity,{d:%F},80,%\n"
         "7,temperature_air_min_2m,{d:%F},{tn:.1f},°C",
     ),
 }
+
+
+def assert_right(result, *wanted):
+    """The result has the ``wanted`` variables, and all that it has hold the made-up values."""
+    right = {"tmax": TMAX, "tmin": TMIN, "tmean": TMEAN}
+    assert result.indexes["time"].tolist() == DAYS.tolist()
+    for name in {*wanted, *result.data_vars}:
+        np.testing.assert_allclose(result[name], right[name], atol=0.06, err_msg=name)

@@ -1,40 +1,40 @@
 """Tables in no fixed format: their layouts, names, encodings, and the advice in their errors."""
 
+import csv
+import io
 import re
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
-from layouts import LAYOUTS, TMEAN, daily, fahrenheit, hourly
-from samples import DAYS, TEMPERATURES, TMAX, TMIN
+from layouts import LAYOUTS, assert_right, daily, fahrenheit, hourly
+from samples import DAYS, TEMPERATURES, TMAX
 
 import xfrac
 from xfrac import XfracError, XfracWarning
 from xfrac.io.text import cells, dates
-
-RIGHT = {"tmax": TMAX, "tmin": TMIN, "tmean": TMEAN}
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, name="table.csv", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return save
-
-
-def assert_right(result, *wanted):
-    assert result.indexes["time"].tolist() == DAYS.tolist()
-    for name in {*wanted, *result.data_vars}:
-        np.testing.assert_allclose(result[name], RIGHT[name], atol=0.06, err_msg=name)
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_each_layout_needs_no_keyword(saved, name):
     has_minimum = name not in ("BoM", "Hong Kong", "JMA, with normals", "Climate Explorer")
     assert_right(xfrac.open_temperature(saved(LAYOUTS[name])), "tmax", *["tmin"] * has_minimum)
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_each_layout_reads_the_same_when_it_is_saved_again(saved, name):
+    text = LAYOUTS[name]
+    expected = xfrac.open_temperature(saved(text))
+    copies = [saved(text.replace("\n", "\r\n"), "windows", "utf-16")]
+    if text.split("\n")[-10].count(",") > 1 and ";" not in text:
+        rows = list(csv.reader(text.split("\n")))
+        for separator in ";\t|":
+            lines = io.StringIO()
+            csv.writer(lines, delimiter=separator).writerows(rows)
+            copies.append(saved(lines.getvalue(), f"copy {ord(separator)}"))
+    for path in copies:
+        assert xfrac.open_temperature(path).equals(expected), path.name
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ def test_no_column_is_advised_where_several_could_be_meant(saved):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        (hourly("date,when,temp (C)", "{d:%F},{d.hour},{t:.2f}"), "hour"),
+        (hourly("date,temp (C),when", "{d:%F},{t:.2f},{d.hour}"), "hour"),
         (daily("when,date,tmax (C)", "A,{d:%F},{tx:.1f}\nB,{d:%F},30"), "station"),
     ],
     ids=["hours", "places"],
@@ -167,13 +167,14 @@ def test_rows_that_conflict_throughout_are_told_apart_and_not_dropped(saved, tex
     assert_right(result.isel(station=0, missing_dims="ignore"), "tmax")
 
 
-def test_units_outranks_a_label_only_where_the_values_rule_that_out(saved):
+def test_units_outranks_a_label_and_warns_unless_the_values_rule_that_out(saved):
     path = saved(daily("date,tmax (K)", "{d:%F},{tx:.1f}"))
     with pytest.raises(XfracError, match="units="):
         xfrac.open_temperature(path)
     assert_right(xfrac.open_temperature(path, units="degC"), "tmax")
-    with pytest.raises(XfracError, match="leave out units="):
-        xfrac.open_temperature(saved(LAYOUTS["China"]), units="degF")
+    path = saved(daily("date,tmax (°F)", "{d:%F},{tx:.1f}"))
+    with pytest.warns(XfracWarning, match="says it is in degF, and is read in degC"):
+        assert_right(xfrac.open_temperature(path, units="degC"), "tmax")
 
 
 def test_local_midnights_written_in_utc(saved):

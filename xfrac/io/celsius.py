@@ -89,7 +89,7 @@ def refuse_unlikely_fahrenheit(values: Array, label: str) -> None:
     """Ask about the values of a whole year that pass for degF and look like degC."""
     values = values[np.isfinite(values)]
     low, high = np.quantile(values, [0.001, 0.999], method="nearest")
-    if -_NEVER_FAHRENHEIT < low and high <= _NEVER_FAHRENHEIT:
+    if low > -_NEVER_FAHRENHEIT and high <= _NEVER_FAHRENHEIT:
         raise XfracError(
             f"{label} seems to be labelled degF, but year-round values from {low:g} to {high:g} "
             "look like degC. Give units='degC' or units='degF'."

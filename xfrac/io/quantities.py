@@ -62,7 +62,7 @@ def _folded(name: str) -> str:
 
 def words(name: str) -> list[str]:
     """Part a name into its words in lower case, also where they are joined as in 'TempHighF'."""
-    spaced = re.sub(r"(?:(?<=[a-z])|(?<=[A-Z]{3}))(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[CF]$)", " ", name)
+    spaced = re.sub(r"(?:(?<=[a-z])|(?<=[A-Z]{3}))(?=[A-Z][a-z])|(?<=[a-z])(?=[CF]$)", " ", name)
     return re.findall(r"[^\W_]+", _folded(spaced).lower())
 
 
@@ -129,7 +129,8 @@ def _likeliest(rivals: list[str]) -> list[str]:
     """Of several names for one statistic, keep those that speak most of the open air."""
     texts = {name: " ".join(words(name.split("(")[0])) for name in rivals}
     # Beside 'max_air_temp', 'max_air_temp_j' is a remark on it.
-    remarks = [name for name in rivals if re.search("_[A-Za-z]$", name) and name[:-2] in rivals]
+    bare = [bare_name(name) for name in rivals]
+    remarks = [x for x in rivals if re.search("_[A-Za-z]$", x) and x[:-2].lower() in bare]
     rivals = [name for name in rivals if name not in remarks]
     rivals = [name for name in rivals if not _ELSEWHERE.search(texts[name])] or rivals
     return [name for name in rivals if _OPEN_AIR.search(texts[name])] or rivals

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -13,8 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from ..core.errors import XfracError, warn
-from . import paths as _paths
 from . import account, stations, unpacking
+from . import paths as _paths
 from .grids import blocks, files
 from .grids.catalogue import Catalogue
 from .grids.variables import Piece, piece_of, pieces_of
@@ -60,12 +60,18 @@ def _provided(document: Document, options: Options) -> Found | None:
 
 
 @contextmanager
-def _with_last_remedy() -> Iterator[None]:
-    """End the refusal of a table in the one remedy that works for any layout."""
+def _with_last_remedies(sources: Iterable[str]) -> Iterator[None]:
+    """End the refusal of the tables in these ``sources`` in the remedies that suit any layout."""
     try:
         yield
     except XfracError as error:
-        raise type(error)(f"{error} {_LAST_REMEDY}") from None
+        message = str(error)
+        sheets = {source for source in sources if documents.SHEET in source}
+        if len(sheets) > 1 and "sheet=" not in message:
+            message += " To read only one sheet, give sheet=."
+        if not message.startswith(("The DataFrame", "The Series")):
+            message += f" {_LAST_REMEDY}"
+        raise type(error)(message) from None
 
 
 @dataclass
@@ -79,6 +85,7 @@ class _Finder:
     lacking: dict[int, NoTemperatureError] = field(default_factory=dict)  # by place in variable=
     seen: set[int] = field(default_factory=set)
     passed_over: list[str] = field(default_factory=list)
+    has_tables: bool = False
 
     @property
     def count(self) -> int:
@@ -141,12 +148,13 @@ class _Finder:
                 except XfracError:  # such as a web page or a picture beside the data
                     if len(parts) == 1:
                         raise
-            with _with_last_remedy():
+            with _with_last_remedies(text.name for text in texts):
                 self._add_documents(path, texts, before[0])
         if (self.count, len(self.described)) == before:
             self.passed_over.append(path)
 
     def _add_documents(self, path: str, texts: list[Document], before: int) -> None:
+        self.has_tables |= bool(texts)
         known, unknown = bool(self.lacking) or self.count > before, []
         for document in texts:
             if self._take(partial(_provided, document)):
@@ -191,7 +199,8 @@ def discover(
             found.add(path)
     for place, error in found.lacking.items():
         if place not in found.seen:
-            raise error
+            with _with_last_remedies(()) if found.has_tables else nullcontext():
+                raise error
     if found.pieces and found.series:
         raise XfracError(
             f"{found.pieces[0].source} is a grid and {found.series[0].source} is a station file; "
@@ -204,7 +213,8 @@ def discover(
         warn(f"These files hold no air temperature, and are passed over: {listed(names)}.")
     if found.pieces:
         return Catalogue.of(found.pieces, options, continued=continued)
-    return joining.assemble(found.series, found.described, options)
+    with _with_last_remedies(series.source for series in found.series):
+        return joining.assemble(found.series, found.described, options)
 
 
 def open_temperature(

@@ -20,11 +20,11 @@ def _is_mostly_above(lower: Daily, upper: Daily) -> bool:
     return excess.size >= _FEWEST_DAYS and bool(np.mean(excess > 0) > 0.5)
 
 
-def _is_no_mean(mean: Daily, tmax: Daily, tmin: Daily) -> bool:
+def _is_no_mean(mean: Daily, tmax: Daily, tmin: Daily, fewest_days: int) -> bool:
     """Tell whether a mean usually lies at or beyond one of the day's extremes."""
     low, high = tmin.on(mean.days), tmax.on(mean.days)
     has_range: Array = (high > low) & np.isfinite(mean.values)
-    if np.count_nonzero(has_range) < _FEWEST_DAYS:
+    if np.count_nonzero(has_range) < fewest_days:
         return False
     places = (mean.values - low)[has_range] / (high - low)[has_range]
     return not _PLACE_OF_MEAN[0] <= np.median(places) <= _PLACE_OF_MEAN[1]
@@ -59,7 +59,8 @@ def checked(reported: dict[str, Daily], from_readings: dict[str, Daily]) -> dict
     if "tmax" in best and "tmin" in best:
         _refuse_if_crossed(("tmin", best["tmin"]), ("tmax", best["tmax"]))
         mean = reported.get("tmean")
-        if mean and mean.is_guess and _is_no_mean(mean, best["tmax"], best["tmin"]):
+        fewest_days = 1 if from_readings else _FEWEST_DAYS  # readings give a mean to fall back on
+        if mean and mean.is_guess and _is_no_mean(mean, best["tmax"], best["tmin"], fewest_days):
             reason = "does not lie between the day's extremes"
             pass_over_mean(mean.column, sources(mean.series), reason)
             del reported["tmean"]

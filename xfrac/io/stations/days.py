@@ -1,6 +1,7 @@
 """From one station's readings and reported values to its daily statistics."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -140,12 +141,13 @@ def _sorted_out(series: list[Series]) -> tuple[dict[str | None, list[Series]], l
 
 
 def of_station(series: list[Series], options: Options) -> dict[str, Daily]:
-    """Give one station's daily statistics. Those that it reports outrank those from its readings."""
+    """Give one station's daily statistics. Reported ones outrank those from readings."""
     sub_daily, reported_series = _sorted_out(series)
-    # Means of hours or minutes serve as readings where there are none.
-    readings = sub_daily.get(None) or sub_daily.get("tmean") or []
+    # Means of hours or minutes serve as readings where there are none, unless only they are wanted.
+    serves = None if None in sub_daily or isinstance(options.variable, Mapping) else "tmean"
+    readings = sub_daily.get(serves, [])
     reduced = {statistic: _from_readings(group, options) for statistic, group in sub_daily.items()}
-    from_readings = reduced.get(None) or reduced.get("tmean") or {}
+    from_readings = reduced.get(serves, {})
     reported = {statistic: days[statistic] for statistic, days in reduced.items() if statistic}
 
     by_statistic, partial = defaultdict(list), set()

@@ -55,7 +55,7 @@ def _listed(table: Table) -> dict[str, list[float]]:
                 found[row.get("location_id", "")] = position
         elif found and any(fields):
             break
-    number = r"[\s:=;,\"]+(-?\d+[.,]\d+)(?![\d\s°]*[nsew]\b)"
+    number = r"[\s:=;,|\"]+(-?\d+[.,]\d+)(?![\d\s°]*[nsew]\b)"
     text = "\n".join(preamble).lower()
     written = [
         re.findall(rf"\b{name}{number}", text) for name in ("lat(?:itude)?", "lon(?:gitude)?")

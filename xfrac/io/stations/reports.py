@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core import checks
 from ...core.calendars import Days
-from ...core.stamps import DAY, is_interval_extreme, is_sub_daily
+from ...core.stamps import DAY, ascending, is_interval_extreme, is_sub_daily
 from .. import account
 from ..options import Options
 from .records import Daily, Series
@@ -21,7 +21,7 @@ _OF_WHOLE_DAY = re.compile(r"daily|\bday\b|24 ?h", re.IGNORECASE)
 
 
 def are_few_a_day(series: Series) -> bool:
-    """Tell whether a column is filled at too few hours to give a day's statistics as readings do."""
+    """Tell whether a column is filled at too few hours of a day to serve as readings."""
     seconds = np.unique(series.stamps.seconds[np.isfinite(series.values)])
     if not seconds.size or is_interval_extreme(series.name):
         return False
@@ -45,28 +45,27 @@ def of_whole_days(series: Series, options: Options, *, beside_readings: bool) ->
     A series with one report a day stays as it is.
     """
     present = np.isfinite(series.values)
-    if not present.any():
+    all_days = _days_of(series, options)
+    days = all_days[present]
+    if ascending(days).size == days.size:
         return series
-    days = _days_of(series, options)[present]
-    reports = pd.DataFrame(
-        {"second": series.stamps.seconds[present], "value": series.values[present]}
-    )
-    if np.unique(days).size == days.size:
-        return series
+    reports = pd.DataFrame({"second": series.stamps.seconds, "value": series.values})[present]
     by_day = reports.groupby(days)
     is_in_parts = by_day["second"].max() - by_day["second"].min() >= _APART
     if not is_in_parts.any():
         return series
     extremes = by_day["value"].max() if series.statistic == "tmax" else by_day["value"].min()
-    values = np.where(is_in_parts[days], extremes[days], reports["value"])
     if not beside_readings:
         counts = by_day["second"].nunique()
         usual_counts = counts.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
-        values[((counts == 1) & (usual_counts >= 2))[days]] = np.nan
+        present[present] = ~((counts == 1) & (usual_counts >= 2))[days]
+    values = np.where(present, series.values, np.nan)
+    in_parts = present & np.isin(all_days, extremes.index[is_in_parts])
+    values[in_parts] = extremes[all_days[in_parts]]
     account.current().formed_days(
         f"{series.name!r} is reported for parts of a day, and the most extreme report counts"
     )
-    stamps = series.stamps._replace(seconds=days * DAY, offsets=np.zeros_like(days))
+    stamps = series.stamps._replace(seconds=all_days * DAY, offsets=np.zeros_like(all_days))
     return replace(series, stamps=stamps, values=values)
 
 

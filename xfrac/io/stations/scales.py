@@ -10,6 +10,7 @@ from ...core.errors import warn
 from ...core.stamps import DAY, ascending
 from .. import account, celsius
 from ..options import Options
+from ..quantities import TENTHS
 from ..text.documents import SHEET
 from .records import Series
 
@@ -50,18 +51,25 @@ def _judged_by_values(series: list[Series], options: Options) -> list[Series]:
     ]
 
 
+def _is_no_weather(series: Series) -> bool:
+    """Tell whether most values are impossible: in their units, or in all if those are open."""
+    possible_units = [series.units] if series.units else ["degC", "degF", "K", TENTHS]
+    return all(celsius.impossible_share(series.values, units) > _MOSTLY for units in possible_units)
+
+
 def _without_sheets_of_counts(series: list[Series]) -> list[Series]:
-    """Drop a sheet's column that cannot be weather, where another sheet's of that name can.
+    """Drop what cannot be weather from a workbook that also has a sheet of sound values.
 
     Loggers repeat their header over the raw counts of the sensors.
     """
-    in_sheets = [each for each in series if each.units and SHEET in each.source]
-    counts = [x for x in in_sheets if celsius.impossible_share(x.values, x.units or "") > _MOSTLY]
-    sound_names = {x.name for x in in_sheets if not any(x is other for other in counts)}
-    dropped = [each for each in counts if each.name in sound_names]
-    for each in dropped:
+    are_counts = [SHEET in each.source and _is_no_weather(each) for each in series]
+    kept = [each for each, is_count in zip(series, are_counts, strict=True) if not is_count]
+    counts = [each for each, is_count in zip(series, are_counts, strict=True) if is_count]
+    if not {each.source for each in kept} - {each.source for each in counts}:
+        return series
+    for each in counts:
         warn(f"{each.label} cannot be temperatures, and is passed over; sheet= chooses a sheet.")
-    return [each for each in series if not any(each is other for other in dropped)]
+    return kept
 
 
 def in_celsius(series: list[Series], options: Options) -> list[Series]:

@@ -53,7 +53,7 @@ class Alignment:
         return ["".join(words) for words in columns]
 
     def phrases_over(self, line: str) -> list[str] | None:
-        """Give the words over each column. None if the line runs across the columns as prose does."""
+        """Give the words over each column. None if the line runs across them as prose does."""
         columns, _ = self._words_by_column(line)
         if sum(map(bool, columns)) < _ONE_TO_A_COLUMN * sum(map(len, columns)):
             return None

@@ -31,7 +31,7 @@ _DATE_AND_CLOCK = re.compile(
     r"(.*\d)(?:t|,? +)(\d\d?:\d\d.*)|(\d{8})[t:]?(\d\d):?(\d\d)?(\d\d)?z?", re.ASCII
 )
 _YEAR_FIRST = re.compile(r"(\d{4})(?:([-/. ])(\d\d?)\2(\d\d?)|(\d\d)(\d\d)(?:\.0)?)", re.ASCII)
-_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/]?(0[1-9]|1[012])", re.ASCII)
+_YEAR_AND_MONTH = re.compile(r"((?:1[5-9]|2[0-3])\d\d)[-/]?(0[1-9]|1[012])", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})", re.ASCII)
 _NAMED_MONTH = re.compile(
     r"(?:(\d\d?)\.?[- ]?([a-z]{3,9})|([a-z]{3,9})\.? (\d\d?))[-,. ]*(\d{4})", re.ASCII
@@ -39,7 +39,7 @@ _NAMED_MONTH = re.compile(
 _SHORT = re.compile(r"(\d\d?|[a-z]{3,9})([-/. ])(\d\d?|[a-z]{3,9})\2(\d\d)", re.ASCII)
 _SHORT_AND_JOINED = re.compile(r"(\d\d)()(\d\d)(\d\d)", re.ASCII)
 _REFUSED = {
-    r"\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4}|\d{4}(0\d|1[012])|[a-z]{3,9}[- ]\d{4}": (
+    r"\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4}|(1[89]|20)\d\d(0\d|1[012])|[a-z]{3,9}[- ]\d{4}": (
         "is a month, so the data is monthly; xfrac needs daily values."
     ),
     r"\d{5}([.,]\d+)?": (
@@ -47,7 +47,9 @@ _REFUSED = {
         f"date_format={SPREADSHEET_DAYS!r} or date_format='%y%j'."
     ),
     r"\d{6}": "could be a date in several orders. Give date_order='ymd', 'dmy' or 'mdy'.",
-    r"\d{9,10}(\.\d+)?": f"is not a date. If it counts Unix seconds, give date_format={UNIX_SECONDS!r}.",
+    r"\d{9,10}(\.\d+)?": (
+        f"is not a date. If it counts Unix seconds, give date_format={UNIX_SECONDS!r}."
+    ),
     r".*": (
         "is not a date. Mend or remove that line or, if all are written so, give their form as in "
         "date_format='%d %b %Y %H:%M'."
@@ -155,7 +157,7 @@ def _note_order(order: str, options: Options) -> None:
 def _short_order(
     parts: dict[str, centuries.Parts], orders: list[str], column: Column, options: Options
 ) -> str:
-    """Settle the order of dates with two-digit years, among the ``orders`` that their form allows."""
+    """Choose among the ``orders`` that the form of these dates with two-digit years allows."""
     if options.date_order in orders:
         return options.date_order
     possible = centuries.possible_orders(list(parts.values()), orders)

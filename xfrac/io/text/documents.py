@@ -26,7 +26,7 @@ _MARKS = {
 class Document:
     name: str
     text: str
-    header_line: int | None = None  # counted from 1, where it is known without a guess
+    is_frame: bool = False  # then its first line holds the names of its columns
 
     @cached_property
     def lines(self) -> list[str]:
@@ -89,7 +89,7 @@ def of_frame(frame: pd.DataFrame | pd.Series, name: str) -> Document:
     if frame.index.names == [None] and frame.index.inferred_type != "integer":
         frame = frame.rename_axis("date")
     text = frame.to_csv(index=frame.index.names != [None], sep="\t", lineterminator="\n")
-    return Document(name, normalised(text), header_line=1 if frame.columns.nlevels == 1 else None)
+    return Document(name, normalised(text), is_frame=frame.columns.nlevels == 1)
 
 
 def decode(name: str, content: bytes, encoding: str | None = None) -> Document:

@@ -144,10 +144,13 @@ def find(document: Document, options: Options) -> DatedTable | None:
     told = options.header
     if told is None and not options.date_column:
         document = matrices.unfolded(document) or document
-    if told is None and document.header_line:
-        told = (document.header_line,)
     header_line = max((line for line in told or () if isinstance(line, int)), default=None)
     body = bodies.find(document, header_line)
+    if told is None and document.is_frame:
+        # A DataFrame's names may be numbers, but its true header may also be among its rows.
+        under_names = bodies.find(document, 1)
+        if under_names and under_names.start == 1:
+            body, told = under_names, (1,)
     if body is None:
         return None
     table, header = naming.table_of(document, body, told)

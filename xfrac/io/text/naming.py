@@ -121,9 +121,10 @@ def _parted_by_blanks(table: Table, body: Body, main: int) -> tuple[Table, list[
     after_date = (body.date_places or [width])[0] + 1
     if width == len(names) + 1 and ":" in "".join(split(rows[0], " ")[after_date:][:1]):
         return table, [*names[:after_date], "time", *names[after_date:]]
-    alignment = Alignment.of(rows)
+    # Where there are more names than values, some columns are empty, and only their names show.
+    alignment = Alignment.of([*rows, line] if len(names) > width else rows)
     words = alignment.words_over(line)
-    if words and len(words) >= width and (is_ragged or len(names) < width):
+    if words and len(words) >= width and (is_ragged or len(names) != width):
         return replace(table, spans=alignment.spans), words
     return table, names
 
@@ -200,7 +201,10 @@ def table_of(
         if (main := _main_line(body, numbers)) is not None:
             above = [number for number in numbers if main - _UNDER_NAMES <= number < main]
             return _from_lines(table, body, above, main)
-    width = max(len(split(line, body.separator)) for line in body.rows(_ALIGNED_ROWS))
+    # A program may have written more columns in later years.
+    last_rows = list(filter(body.is_row, body.lines[body.start : body.stop][-_REACH:]))
+    ends = [body.lines[body.start], *last_rows[-1:]]
+    width = max(len(body.usual), *(len(split(line, body.separator)) for line in ends))
     if told and len(told) > width:
         raise XfracError(
             f"{document.name} has {width} columns, and header= has {len(told)} names; give one "

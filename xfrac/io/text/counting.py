@@ -43,7 +43,7 @@ def _day_number(year: str, month: str | None, day: str) -> int | None:
 
 def is_calendar(years: Cells, months: Cells | None, days: Cells) -> bool:
     """Tell whether these columns give dates that exist and mostly follow each other day by day."""
-    rows = list(zip(years, months or [None] * len(years), days, strict=True))
+    rows = list(zip(years, months or itertools.repeat(None), days, strict=False))
     if all(_day_number(*row) is None for row in rows[:5]):
         return False
     existing = [number for row in rows if (number := _day_number(*row)) is not None]

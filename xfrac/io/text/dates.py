@@ -367,7 +367,8 @@ def from_parts(year: Column, month: Column | None, day: Column | None) -> Stamps
         ", ".join(f"{part} from {column.name!r}" for part, column in named.items() if column)
     )
     lacks_century = all(len(text) <= 2 for text in year.texts)
-    months_in, days_in = 0, 0  # to the date, from the start of its year and of its month
+    # From the start of the year to the month, and from there to the day.
+    months_in = days_in = np.zeros(year.codes.size, np.int64)
     if month is not None:
         texts = [str(month_number(text) or text) for text in month.texts]
         months_in = whole_numbers(replace(month, texts=texts), 1, 12) - 1

@@ -174,11 +174,11 @@ class _Search:
                     fitting.append(tuple(range(first, first + count)))
         named = [places for places in fitting if self._is_named_date(places[0])]
         if len(named or fitting) != 1:
+            how_many = "several columns" if fitting else "no column"
             first_row = [cells[0] for cells in self.few]
             raise XfracError(
-                f"{self.table.document.name} has {'several columns' if fitting else 'no column'} of "
-                f"the form {date_format!r}; its first row is {listed(first_row)}. Give date_column=, "
-                "or another date_format=."
+                f"{self.table.document.name} has {how_many} of the form {date_format!r}; its first "
+                f"row is {listed(first_row)}. Give date_column=, or another date_format=."
             )
         return Dating((named or fitting)[0], date_format=date_format)
 

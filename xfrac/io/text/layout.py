@@ -32,7 +32,7 @@ def _holds_value(column: Column, options: Options) -> Array:
 
 
 def _in_their_centuries(stamps: Stamps, series: Array, source: str) -> Stamps:
-    """Move rows with two-digit years back by centuries, until each of the ``series`` is in order."""
+    """Move rows with two-digit years back by centuries, to put each of the ``series`` in order."""
     days, clocks = np.divmod(stamps.seconds, DAY)
     for number in np.unique(series):
         rows = series == number
@@ -139,7 +139,7 @@ def show(document: Document, table: Table | None = None) -> None:
 
 
 def find(document: Document, options: Options) -> DatedTable | None:
-    """Find the table in a text, with its names and dates. None if the text has no rows of values."""
+    """Find the table in a text, with its names and dates. None if it has no rows of values."""
     show(document)
     told = options.header
     if told is None and not options.date_column:

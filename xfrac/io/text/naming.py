@@ -140,7 +140,8 @@ def _row_under(line: str, body: Body, width: int) -> list[str]:
 
 def _aligned_rows_above(body: Body, main: int, above: list[int]) -> list[list[str]]:
     """Cut the lines that stand right above the names, as far as they follow the columns."""
-    alignment, rows = Alignment.of(body.rows(_ALIGNED_ROWS)), []
+    alignment = Alignment.of(body.rows(_ALIGNED_ROWS))
+    rows: list[list[str]] = []
     while main - 1 in above and (words := alignment.phrases_over(_unmarked(body.lines[main - 1]))):
         rows.insert(0, words)
         main -= 1

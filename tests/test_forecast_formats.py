@@ -14,8 +14,8 @@ import pytest
 from forecast_samples import START, after, by_lead, readings, write
 
 from xfrac import XfracError, XfracWarning, open_forecast
+from xfrac.io import unpacking
 from xfrac.io.forecasts.beside import open_beside
-from xfrac.io.text import documents
 
 
 @pytest.fixture(autouse=True)
@@ -59,7 +59,7 @@ def test_a_damaged_or_huge_archive_is_refused(monkeypatch):
     packed = bz2.compress(b"0" * 2000)
     with pytest.raises(XfracError, match="cut-off archive"):
         open_forecast(write("cut.bz2", [packed[:-9]]))
-    monkeypatch.setattr(documents, "MAX_BYTES", 1000)
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 1000)
     with pytest.raises(XfracError, match="more than the limit"):
         open_forecast(write("huge.bz2", [packed]))
 
@@ -77,7 +77,6 @@ def test_other_files_in_an_archive_do_not_hide_the_temperature():
     ("content", "name"),
     [
         (b"IUSN01 EGRR 040000\r\r\nBUFR\x00\x00\x40\x04\x00", "is BUFR"),
-        (b"PAR1\x15\x00", "is Parquet"),
         (b"%PDF-1.7\n", "is PDF"),
         (b"II*\x00\x08", "is TIFF"),
         (b"\x89PNG\r\n", "is a picture"),

@@ -8,7 +8,8 @@ from .version import __version__
 Attrs = dict[str, Any]
 SYNTHETIC = "synthetic data from xfrac.tutorial"
 ACCOUNT_PREFIX = "read_"  # of the attributes that say how a file was read
-_ACCOUNT = {ACCOUNT_PREFIX + topic for topic in ("columns", "units", "dates", "days", "left_out")}
+_ACCOUNT_TOPICS = "columns", "units", "dates", "days", "period", "left_out"
+_ACCOUNT = {ACCOUNT_PREFIX + topic for topic in _ACCOUNT_TOPICS}
 _SPELLINGS = {
     "degC": "c °c ºc degc degreec degreesc celsius degreecelsius degreescelsius degcelsius",
     "K": "k °k degk degreek degreesk kelvin kelvins degreekelvin degreeskelvin",

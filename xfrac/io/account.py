@@ -86,6 +86,7 @@ class Account:
     units: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
     dates: list[str] = field(default_factory=list)
     days: list[str] = field(default_factory=list)
+    period: list[str] = field(default_factory=list)
     preview: Preview | None = None  # of the text that was read last
 
     def chose(self, column: str, reason: str) -> None:
@@ -111,6 +112,10 @@ class Account:
     def formed_days(self, sentence: str) -> None:
         """Record how the dated values became days."""
         _add(self.days, sentence)
+
+    def covered(self, sentence: str) -> None:
+        """Record the period that a variable spans, and how many of its days have values."""
+        _add(self.period, sentence)
 
     @property
     def used(self) -> list[str]:
@@ -164,6 +169,7 @@ class Account:
             "units": _grouped(units),
             "dates": self.dates,
             "days": self.days,
+            "period": self.period,
             "left_out": self._left_out_lines(finished=finished),
         }
         return {topic: lines for topic, lines in topics.items() if lines}

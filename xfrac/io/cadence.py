@@ -27,12 +27,12 @@ def distinct(
     if (np.diff(seconds) > 0).all():
         return seconds, values
     merged = merge([seconds], values, duplicates, tolerance=tolerance)
+    stamps_with_values = np.count_nonzero(~np.isnan(merged.values))
     if count := merged.conflicts.size:
-        stamps_with_values = np.count_nonzero(~np.isnan(merged.values))
         throughout = bool(count > max(2, stamps_with_values / 2))
         first = Calendar().text(seconds[merged.conflicts[0]] // DAY)
         raise refusal(label, count, first, throughout=throughout)
-    note_repeats(seconds.size - merged.rows.size, duplicates)
+    note_repeats(int(np.count_nonzero(~np.isnan(values)) - stamps_with_values), duplicates)
     return seconds[merged.rows], merged.values
 
 

@@ -22,6 +22,7 @@ from .indices import periods
 from .options import Options, listed
 from .text import documents
 from .text.documents import Document
+from .unpacking import unpack
 
 _KEYWORDS_OF_THE_RECORD = (
     r"\b(variable|date_column|date_format|header|sheet|decimal|missing|duplicates|encoding)="
@@ -61,10 +62,11 @@ def _as_published(
 
 
 def _document(path: str, options: Options) -> Document:
-    parts = documents.unpack(path)
+    parts = unpack(path, options.sheet)
     if len(parts) > 1:
         raise XfracError(
-            f"{path} holds {listed([name for name, _ in parts])}; unpack it and open one."
+            f"{path} holds {listed([name.removeprefix(path).strip(',/ ') for name, _ in parts])}. "
+            "Choose one sheet of a workbook with sheet=, or unpack an archive and open one file."
         )
     return documents.decode(*parts[0], options.encoding)
 
@@ -149,6 +151,7 @@ def _from_text(document: Document, options: Options, delay: int | None) -> xr.Da
 def _from_dataset(
     dataset: xr.Dataset, label: str, options: Options, delay: int | None
 ) -> xr.Dataset:
+    options.warn_if_only_for_tables(label)
     dim, dates = find_dates(dataset, label)
     calendar, seconds = ordered_seconds(dates, label)
     names = [str(each.name) for each in along_time(dataset, dim) if each.ndim <= 2]
@@ -187,6 +190,8 @@ def _opened(given: Any, options: Options, delay: int | None) -> xr.Dataset:
             given.to_frame(name) if isinstance(given, pd.Series) else given.to_dataset(name=name)
         )
     if isinstance(given, pd.DataFrame):
+        if options.sheet is not None:
+            warn(f"{label} is no workbook, so sheet= is not used.")
         return _from_text(documents.of_frame(given, label), options, delay)
     if isinstance(given, xr.Dataset):
         return _from_dataset(given, label, options, delay)

@@ -31,6 +31,7 @@ def _input_name(paths: list[str]) -> str:
 
 def _decisions(reading: Reading, flags: dict[str, str]) -> Sections:
     topics = reading.account.topics(finished=reading.error is None)
+    topics.pop("period", None)  # the values tell it in more detail
     return {
         topic.replace("_", " ").capitalize(): [messages.with_flags(line, flags) for line in lines]
         for topic, lines in topics.items()
@@ -49,8 +50,10 @@ def _values(sample: Sample, kind: str) -> Sections:
     return sections
 
 
-def _top_of_file(reading: Reading, path: str, encoding: str | None) -> Sections:
-    top = reading.account.preview or preview.of_file(path, encoding)
+def _top_of_file(reading: Reading, path: str, keywords: dict[str, Any]) -> Sections:
+    top = reading.account.preview or preview.of_file(
+        path, keywords.get("encoding"), keywords.get("sheet")
+    )
     if top is None:
         return {}
     return {
@@ -132,7 +135,7 @@ def run(
     decisions = _decisions(attempt, flags)
     warnings = [messages.with_flags(text, flags) for text in dict.fromkeys(attempt.warnings)]
     if attempt.error is not None:
-        top = _top_of_file(attempt, files[0], reading.get("encoding"))
+        top = _top_of_file(attempt, files[0], reading)
         remedies = _remedies(attempt, flags, is_text=bool(top))
         _print(top | decisions | {"Warnings": warnings} | remedies)
         print()

@@ -4,6 +4,7 @@ from ...core.errors import XfracError
 from ...io import paths
 from ...io.account import Preview
 from ...io.text import documents
+from ...io.unpacking import unpack
 
 _MOST_LINES = 15
 _MOST_ROWS = 5
@@ -12,12 +13,12 @@ _LINE_WIDTH = 120
 _CELL_WIDTH = 32
 
 
-def of_file(path: str, encoding: str | None) -> Preview | None:
+def of_file(path: str, encoding: str | None, sheet: str | None) -> Preview | None:
     """Give the first lines of a text that no reader got as far as showing. None for other files."""
     try:
         if paths.kind(path) != "other":
             return None
-        document = documents.decode(*documents.unpack(path)[0], encoding)
+        document = documents.decode(*unpack(path, sheet)[0], encoding)
     except XfracError:
         return None
     return Preview(document.name, document.head[:_MOST_LINES], [], [])

@@ -22,7 +22,8 @@ from ..grids import files
 from ..options import NoTemperatureError, Options, listed
 from ..temperature import Paths
 from ..text import documents
-from . import arrays, assembly, formats, grib, open_meteo, tables, unpacking, verif
+from ..unpacking import unpack
+from . import arrays, assembly, formats, grib, open_meteo, tables, verif
 from .fields import HOUR, Fields, NoDailyValuesError, Settings
 
 _LOADED_BYTES = 256 * 2**20
@@ -56,6 +57,8 @@ def _from_text(source: str, content: bytes, settings: Settings) -> list[Fields]:
     document = documents.decode(source, content, settings.options.encoding)
     if not open_meteo.is_reply(document):
         return _from_table(document, settings)
+    settings.options.warn_if_only_for_tables(source)
+    settings = replace(settings, options=replace(settings.options, header=None, date_format=None))
     texts = open_meteo.as_tables(document)
     return [fields for text in texts for fields in tables.read(text, settings)]
 
@@ -80,6 +83,7 @@ class _Collection:
 
     def _read(self, path: str, source: str, settings: Settings, opened: ExitStack) -> list[Fields]:
         """Read GRIB, NetCDF or Zarr lazily. ``opened`` keeps the file open."""
+        settings.options.warn_if_only_for_tables(source)
         kind = _paths.kind(path)
         if kind == "grib":
             return grib.read(path, source, settings, self.grids)
@@ -99,7 +103,8 @@ class _Collection:
     def add(self, path: str, settings: Settings, opened: ExitStack) -> None:
         """Read a file, or each file in an archive."""
         is_read_in_place = _paths.kind(path) != "other"
-        for source, content in [(path, b"")] if is_read_in_place else unpacking.entries_of(path):
+        sheet = settings.options.sheet
+        for source, content in [(path, b"")] if is_read_in_place else unpack(path, sheet):
             try:
                 if is_read_in_place:
                     self.parts += self._read(path, source, settings, opened)
@@ -140,11 +145,14 @@ def _from_files(paths: list[str], settings: list[Settings]) -> xr.Dataset:
 def _from_memory(data: pd.DataFrame | xr.Dataset | xr.DataArray, settings: Settings) -> xr.Dataset:
     label = f"The {type(data).__name__}"
     if isinstance(data, pd.DataFrame):
+        if settings.options.sheet is not None:
+            warn(f"{label} is no workbook, so sheet= is not used.")
         parts = _from_table(documents.of_frame(data, label), settings)
         return assembly.assemble(parts, settings.options)
     dataset = (
         data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "forecast")
     )
+    settings.options.warn_if_only_for_tables(label)
     parts = arrays.read(dataset, label, settings)
     if not any(each.chunks for each in dataset.data_vars.values()):
         parts = _loaded(parts)

@@ -14,7 +14,8 @@ from .. import paths
 from ..grids import files
 from ..options import Options
 from ..text import documents
-from . import array_times, grib, open_meteo, tables, unpacking
+from ..unpacking import unpack
+from . import array_times, grib, open_meteo, tables
 
 _ERA5_CLASSES = "ea", "l5"  # a reanalysis, although some of it comes from short forecasts
 _MESSAGES_SEEN = 2000
@@ -68,7 +69,7 @@ def sign_of_forecast(path: str, options: Options) -> str | None:
     try:
         if (kind := paths.kind(path)) != "other":
             return _sign_in_place(path, kind, options)
-        entries = unpacking.entries_of(path)
+        entries = unpack(path, options.sheet)
         signs = (_sign_in_content(name, content, options) for name, content in entries)
         return next(filter(None, signs), None)
     except XfracError:

@@ -18,8 +18,7 @@ from ..stations import places
 from ..stations.records import Station
 from ..text import dates, numbers
 from ..text.documents import Document
-from ..text.headers import Header
-from ..text.layout import DatedTable
+from ..text.layout import show
 from ..text.table import Column, Table, split
 from . import header, names, windows
 from .fields import (
@@ -51,7 +50,6 @@ _HEADINGS = {
     "member": r"(ens(emble)? )?member|number|reali[sz]ation|ens(emble)?",
     "parameter": r"parameter|variable|element|param",
 }
-_PREVIEWED_ROWS = 5
 _LEAD_KINDS = "hours", "days", "weeks", "first", "last", "lead", "hdate"
 # Names that a record does not have. A weather station's own column 'forecast' has no number.
 _TELLING = re.compile(
@@ -363,14 +361,8 @@ def _note_labels(table: Table, headings: dict[str, int]) -> None:
             account.current().read_dates(f"{_LABELS[kind]} from {table.names[place]!r}")
 
 
-def _preview(table: Table) -> account.Preview:
-    lines = table.document.head[: table.start + _PREVIEWED_ROWS]
-    rows = [split(line, table.separator) for line in lines[table.start :] if line.strip()]
-    return account.Preview(table.document.name, lines, table.names, rows, table.start + 1)
-
-
 def _read(table: Table, settings: Settings) -> list[Fields]:
-    account.current().preview = _preview(table)
+    show(table.document, table)
     _refuse_split_dates(table)
     source, found, about = table.document.name, _headings(table.names), places.columns(table.names)
     labels = {*found.values(), *about}
@@ -403,8 +395,7 @@ def _read(table: Table, settings: Settings) -> list[Fields]:
     members = np.full(size, NO_MEMBER)
     if "member" in columns:
         members = _member_numbers(columns["member"])
-    dated = DatedTable(table, Header(table.names, table.names), (None,))
-    groups = places.groups(dated, held, size)
+    groups = places.groups(table, held, size)
     cells = [no_cells({}, _point(group.station)) for group in groups]
     values = _values(table, [held[place] for place in own], meanings, settings)
     result, times = [], {}

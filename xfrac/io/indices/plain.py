@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ...core.errors import XfracError
+from .. import account
 from ..options import Options
 from ..text import headers, layout, numbers
 from ..text.documents import Document
@@ -17,6 +18,7 @@ def read(document: Document, options: Options) -> Index | None:
     found = layout.find(document, options)
     if found is None:
         return None
+    found, options = found.with_full_names(options)
     names = found.value_names
     stamps, columns = found.read(options, map(found.table.names.index, names))
     labels, codes = {name: name for name in names}, []
@@ -35,6 +37,9 @@ def read(document: Document, options: Options) -> Index | None:
         is_numeric = any(map(numbers.NUMBER.fullmatch, column.texts))  # words are remarks
         if {name, label} & set(asked) if asked else is_numeric:
             values[label] = numbers.parse(column, options)
+            account.current().became(label, name)
+        else:
+            account.current().left_out(name, "" if is_numeric else "holds no numbers")
     if not values:
         raise XfracError(f"{document.name} has dates but no column of numbers; check the file.")
     order = dict.fromkeys(labels.get(name, name) for name in asked) or values

@@ -1,10 +1,7 @@
 """Which columns of a plain table are air temperatures, and in which units."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +10,6 @@ from .. import account, quantities
 from ..options import Options
 from ..providers import FILES, PROVIDERS, Provider
 from ..text import dates, headers, numbers, time_names
-from ..text.headers import Header
 from ..text.layout import DatedTable
 from ..text.table import Table
 
@@ -136,32 +132,6 @@ def guessed(found: DatedTable, described: dict[str, str], options: Options) -> K
     for name in likely | extremes:
         record.chose(name, reasons[name])
     return likely | extremes
-
-
-def with_full_names(found: DatedTable, options: Options) -> tuple[DatedTable, Options]:
-    """Spell out the columns that variable= calls by a short name or by position.
-
-    One that has no name gets its position for one.
-    """
-    names = list(found.header.names)
-
-    def full_name(wanted: Any) -> Any:
-        place = found.header.place(str(wanted))
-        if place is None:
-            return wanted
-        names[place] = names[place] or headers.by_position(place)
-        return names[place]
-
-    variable = options.variable
-    if isinstance(variable, Mapping):
-        variable = {statistic: full_name(name) for statistic, name in variable.items()}
-    elif isinstance(variable, list | tuple):
-        variable = [full_name(name) for name in variable]
-    elif variable is not None:
-        variable = full_name(variable)
-    header: Header = found.header._replace(names=names)
-    found = replace(found, table=replace(found.table, names=names), header=header)
-    return found, replace(options, variable=variable)
 
 
 def units_of(

@@ -20,7 +20,6 @@ from .records import Daily, Series, sources
 _SUMMER_TIME = 3600
 _TWO_READINGS = 5.0  # K, by which two readings of one minute or of a repeated hour may differ
 _FEW = 0.25  # of the stamps
-_OF_READINGS = {"tmax": "highest", "tmin": "lowest", "tmean": "mean"}
 
 
 def _with_second_readings(series: Series) -> Series:
@@ -66,14 +65,14 @@ def _from_readings(series: list[Series], options: Options) -> dict[str, Daily]:
     except XfracError as error:
         raise XfracError(f"{sources(series)}: {error}") from None
     has_zone = options.utc_offset or any(x.stamps.in_utc or x.stamps.offsets.any() for x in series)
-    clock = f"at UTC{options.utc_offset:+g}" if has_zone else "on the file's clock"
+    clock = f"in {account.zone(options.utc_offset)}" if has_zone else "on the file's clock"
     account.current().formed_days(
         f"from midnight to midnight {clock}; a day needs readings in three of its four quarters"
     )
     days = reduced["time"].values.astype("M8[D]").astype(np.int64)
     return {
-        name: Daily(days, reduced[name].values, series, f"the {word} of each day's values")
-        for name, word in _OF_READINGS.items()
+        name: Daily(days, reduced[name].values, series, how)
+        for name, how in account.FROM_READINGS.items()
     }
 
 

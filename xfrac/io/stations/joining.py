@@ -71,7 +71,7 @@ def _note_gaps(statistic: str, values: Array, axis: Days) -> None:
     """Put the period and the gaps of ``values``, which are by (station, day), into the account."""
     first, last = (Calendar().text(day) for day in axis[[0, -1]])
     present = np.count_nonzero(np.isfinite(values))
-    account.current().formed_days(
+    account.current().covered(
         f"{statistic} has {present:,} of {values.size:,} daily values from {first} to {last}"
     )
 

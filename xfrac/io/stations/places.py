@@ -7,7 +7,6 @@ import numpy as np
 
 from ...core.apply import Array
 from ..text import numbers, time_names
-from ..text.layout import DatedTable
 from ..text.table import Column, Table, split
 from .records import Station
 
@@ -65,9 +64,10 @@ def _listed(table: Table) -> dict[str, list[float]]:
     return found
 
 
-def groups(found: DatedTable, held: dict[int, Column], size: int) -> list[Group]:
-    key, *about = columns(found.table.names)
-    key, listed = about[0] if key is None else key, _listed(found.table)
+def groups(table: Table, held: dict[int, Column], size: int, title: str = "") -> list[Group]:
+    """Part the ``size`` rows of the ``held`` columns by station. ``title`` may name a lone one."""
+    key, *about = columns(table.names)
+    key, listed = about[0] if key is None else key, _listed(table)
     if key is not None:
         parts = list(held[key].groups())
     elif about[1] is not None and about[2] is not None:
@@ -75,7 +75,7 @@ def groups(found: DatedTable, held: dict[int, Column], size: int) -> list[Group]
         parts = list(Column.of("", "position", points, range(size)).groups())
     else:
         point = " ".join(f"{degrees:g}" for degrees in listed.get("", [])[:2])
-        parts = [(point or found.header.over_all, np.arange(size))]
+        parts = [(point or title, np.arange(size))]
     result = []
     for label, rows in parts:
         name, *texts = ("" if place is None else held[place].at(rows[-1]) for place in about)

@@ -87,11 +87,11 @@ def _temperatures(
 
 def _read(found: DatedTable, options: Options) -> list[Series]:
     """Give a series for each temperature and station of one table."""
-    found, options = columns.with_full_names(found, options)
+    found, options = found.with_full_names(options)
     table = found.table
     stamps, held, temperatures = _temperatures(found, options)
     provider = quantities.provider_of([*table.names, *(each.name for each in temperatures)])[0]
-    stations = places.groups(found, held, stamps.seconds.size)
+    stations = places.groups(table, held, stamps.seconds.size, found.header.over_all)
     series = []
     for temperature in temperatures:
         values = _values(temperature, provider, options)

@@ -44,7 +44,7 @@ def _judged_by_values(series: list[Series], options: Options) -> list[Series]:
             inferred[source] = celsius.infer_units(values, source, whole_year=_covers_a_year(group))
         elif _covers_a_year(group):
             celsius.refuse_unlikely_fahrenheit(values, source)
-    origin = "as its values suggest"
+    origin = "guessed from its values"
     return [
         each if each.units else replace(each, units=inferred[each.source], units_origin=origin)
         for each in series

@@ -45,12 +45,6 @@ class Document:
         return [(number, line) for number, line in lines if line.strip('0123456789 \t,;|".:/+-')]
 
 
-def unpack(path: str, sheet: str | int | None = None) -> list[tuple[str, bytes]]:
-    from .. import unpacking
-
-    return unpacking.unpack(path, sheet)
-
-
 def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):

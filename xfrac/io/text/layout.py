@@ -1,7 +1,8 @@
 """A table in no provider's format: its rows, its header and its dates, put together."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +65,30 @@ class DatedTable:
             for place, name in enumerate(self.table.names)
             if name and place not in self.dating.places and name.lower() not in time_names.CALENDAR
         ]
+
+    def with_full_names(self, options: Options) -> tuple["DatedTable", Options]:
+        """Spell out the columns that variable= calls by a short name or by position.
+
+        One that has no name gets its position for one.
+        """
+        names = list(self.header.names)
+
+        def full_name(wanted: Any) -> Any:
+            place = self.header.place(str(wanted))
+            if place is None:
+                return wanted
+            names[place] = names[place] or headers.by_position(place)
+            return names[place]
+
+        variable = options.variable
+        if isinstance(variable, Mapping):
+            variable = {statistic: full_name(name) for statistic, name in variable.items()}
+        elif isinstance(variable, list | tuple):
+            variable = [full_name(name) for name in variable]
+        elif variable is not None:
+            variable = full_name(variable)
+        table, header = replace(self.table, names=names), self.header._replace(names=names)
+        return DatedTable(table, header, self.dating), replace(options, variable=variable)
 
     def read(
         self,

@@ -301,3 +301,23 @@ def test_two_readings_of_one_minute_both_count_unless_they_are_far_apart(saved):
 def test_hourly_means_that_are_asked_for_as_the_mean_give_nothing_else(saved):
     path = saved(hourly("time,tavg (C)", "{d:%F %R},{t:.2f}"))
     assert list(xfrac.open_temperature(path, variable={"tmean": "tavg"})) == ["tmean"]
+
+
+# The account
+
+
+def test_the_account_tells_each_guess(saved):
+    header = "Temperatures in °F\nstation,a,b,c,TempHigh,SurfaceTempHigh,rain"
+    text = daily(header, "A,{d:%y,%m,%d},{tx:.2f},90,0", scale=fahrenheit)
+    result = xfrac.open_temperature(saved(text.replace(f"{fahrenheit(TMAX[3]):.2f}", "", 1)))
+    assert result.attrs["read_columns"] == "tmax from 'TempHigh' (its name)"
+    assert result.attrs["read_units"] == "'TempHigh' in degF, from the notes"
+    for words in "years from 'a', months from 'b', days from 'c'", "calendar", "two-digit years":
+        assert words in result.attrs["read_dates"]
+    assert "58 of 59 daily values from 2001-01-01 to 2001-02-28" in result.attrs["read_period"]
+    assert result.attrs["read_left_out"].splitlines() == [
+        "'SurfaceTempHigh' (another column is likelier to be the open air's)",
+        "'rain'",
+    ]
+    assert result.tmax.attrs["original_name"] == "TempHigh"
+    assert result.tmax.attrs["original_units"] == "degF"

@@ -168,7 +168,7 @@ def test_a_table_that_lacks_a_flag_is_shown_as_far_as_it_was_understood(inspect)
         "   1  Our garden?[2J?\n     2  date,temperature (C)\n",
         "the values begin on line 3",
         "column 2   'temperature (C)'  3 | 4",
-        "'temperature (C)' is taken",
+        "'temperature (C)': taken",
         "Flags to add, as the error says\n  --statistic",
         "xfrac: error: garden.csv",
     ):

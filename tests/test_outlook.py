@@ -156,13 +156,13 @@ def test_a_record_that_ends_early_is_tested_as_far_ahead(found):
 
 
 def test_the_accessor_and_the_command_give_the_same_page():
-    record = station(DAYS[-2500:]).round(1)
-    write_station("a.csv", record)
-    record = record.assign_attrs(source="a.csv")
+    write_station("a.csv", station(DAYS[-2500:]).round(1))
+    record = xfrac.open_temperature("a.csv").assign_attrs(source="a.csv")
     made = record.frac.outlook(name="a", above=20, fahrenheit=True)
     outlook("a.csv --above 20 --fahrenheit")
     made.to_html("own.html")
     assert Path("own.html").read_bytes() == Path("page.html").read_bytes()
+    assert "the daily maximum from “tmax" in Path("page.html").read_text("utf-8")
     assert made.to_dict() == numbers("a.csv --above 20")
     assert repr(made) == "<xfrac outlook for a, from 2021-01-11>"
 

@@ -84,6 +84,7 @@ class Account:
     origins: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
     # By column: its units, each with where they came from.
     units: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
+    consulted: set[str] = field(default_factory=set)  # also for dates, stations or quality flags
     dates: list[str] = field(default_factory=list)
     days: list[str] = field(default_factory=list)
     period: list[str] = field(default_factory=list)
@@ -145,7 +146,7 @@ class Account:
         unused = self.unused | dict.fromkeys(pending, "not needed")
         by_reason = defaultdict(list)
         for column, reason in unused.items():
-            if column and column not in used:
+            if column and column not in used and (reason or column not in self.consulted):
                 by_reason[reason].append(repr(column))
         return [
             _listed(columns, _MOST_LEFT_OUT) + (f" ({reason})" if reason else "")
@@ -158,7 +159,7 @@ class Account:
         Unless the reading has ``finished``, a column that was taken may not have been used yet.
         """
         pending = [] if finished else self._pending()
-        taken = _grouped([(column, f" is taken ({self.reasons[column]})") for column in pending])
+        taken = _grouped([(column, f": taken ({self.reasons[column]})") for column in pending])
         units = [
             (column, f" in {name}, {origin}")
             for column in [*self.used, *pending] or self.units

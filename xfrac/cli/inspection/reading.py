@@ -13,6 +13,7 @@ from ...io.account import Account
 from ...io.forecasts.opening import open_forecast
 from ...io.forecasts.recognition import sign_of_forecast
 from ...io.index import has_publishers_layout, open_index
+from ...io.indices.periods import known_name
 from ...io.options import NoTemperatureError, Options
 from . import sample
 from .sample import Sample
@@ -78,6 +79,11 @@ def _attempt(kind: str, paths: list[str], keywords: Keywords, station: str | Non
             return Reading(kind, record, warnings, error=error)
 
 
+def _could_be_indices(names: list[str]) -> bool:
+    """Tell whether columns are likelier indices than a station's weather under unknown names."""
+    return len(names) == 1 or known_name(*names) is not None or "rmm1" in map(str.lower, names)
+
+
 def _record_or_index(
     paths: list[str], keywords: Keywords, station: str | None, options: Options
 ) -> Reading:
@@ -90,7 +96,7 @@ def _record_or_index(
         is_published = has_publishers_layout(paths[0], options)
     if is_published or isinstance(record.error, NoTemperatureError):
         index = _attempt(INDEX, paths, keywords, station)
-        if index.error is None:
+        if index.sample and (is_published or _could_be_indices(list(index.sample.series))):
             return replace(index, notes=_IF_TEMPERATURES)
     return replace(record, notes=("If it is something else, add --as index or --as forecast.",))
 

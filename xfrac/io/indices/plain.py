@@ -39,7 +39,9 @@ def read(document: Document, options: Options) -> Index | None:
             values[label] = numbers.parse(column, options)
             account.current().became(label, name)
         else:
-            account.current().left_out(name, "" if is_numeric else "holds no numbers")
+            account.current().left_out(
+                name, "variable= can choose it" if is_numeric else "holds no numbers"
+            )
     if not values:
         raise XfracError(f"{document.name} has dates but no column of numbers; check the file.")
     order = dict.fromkeys(labels.get(name, name) for name in asked) or values

@@ -80,5 +80,5 @@ def on_closed_day(
         reason = "is the rule in the format TOA5"
     if not closes:
         return stamps
-    account.current().formed_days(f"each row closes the day before its stamp, as {reason}")
+    account.current().read_dates(f"each row is dated a day before its stamp, as {reason}")
     return stamps.plus(-DAY)

@@ -118,7 +118,7 @@ def _one_a_day(series: list[Series], options: Options) -> Daily:
     seconds = np.concatenate([each.stamps.seconds for each in series])
     values = np.concatenate([each.values for each in series])
     days, values = cadence.one_a_day(seconds, values, options.duplicates, sources(series))
-    account.current().formed_days("the file has daily values")
+    account.current().formed_days("a reported value belongs to the date of its row")
     return Daily(days, values, series)
 
 

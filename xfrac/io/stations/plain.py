@@ -79,8 +79,9 @@ def _temperatures(
             temperatures.append(
                 _Temperature(name, statistic, description, held[value], rows_of[name])
             )
-    for place in filter(lambda place: place is not None, about):
-        account.current().left_out(names[place or 0], "describes the station")
+    for name in names:
+        if name not in described:
+            account.current().left_out(name)
     stamps = clocks.on_closed_day(found, stamps, [held[place] for place in times], options)
     return clocks.on_local_clock(found, stamps, options), held, temperatures
 

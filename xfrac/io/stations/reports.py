@@ -59,9 +59,10 @@ def of_whole_days(series: Series, options: Options, *, beside_readings: bool) ->
         counts = by_day["second"].nunique()
         usual_counts = counts.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
         present[present] = ~((counts == 1) & (usual_counts >= 2))[days]
-    values = np.where(present, series.values, np.nan)
-    in_parts = present & np.isin(all_days, extremes.index[is_in_parts])
-    values[in_parts] = extremes[all_days[in_parts]]
+    in_parts = np.isin(all_days, extremes.index[is_in_parts])
+    values = np.where(present & ~in_parts, series.values, np.nan)
+    whole_days, first_rows = np.unique(all_days[in_parts], return_index=True)
+    values[np.flatnonzero(in_parts)[first_rows]] = extremes[whole_days]
     account.current().formed_days(
         f"{series.name!r} is reported for parts of a day, and the most extreme report counts"
     )

@@ -364,7 +364,11 @@ def from_parts(year: Column, month: Column | None, day: Column | None) -> Stamps
     """
     named = {"years": year, "months": month, "days" if month else "days of the year": day}
     account.current().read_dates(
-        ", ".join(f"{part} from {column.name!r}" for part, column in named.items() if column)
+        ", ".join(
+            f"{part} from {column.name!r}"
+            for part, column in named.items()
+            if column and column.name
+        )
     )
     lacks_century = all(len(text) <= 2 for text in year.texts)
     # From the start of the year to the month, and from there to the day.

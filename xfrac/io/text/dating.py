@@ -60,9 +60,10 @@ class Dating:
             return dates.parse(column, replace(options, date_format=self.date_format))
         year, month, day = (columns.get(x) for x in (self.year, self.month, self.day))  # type: ignore[arg-type]
         if self.title_month and day:
+            account.current().read_dates("the year and the month from the title")
             everywhere = np.zeros_like(day.codes)
             year, month = (
-                Column(day.source, "the title", [str(number)], everywhere, day.lines)
+                Column(day.source, "", [str(number)], everywhere, day.lines)
                 for number in self.title_month
             )
         assert year is not None

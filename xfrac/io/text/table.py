@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.apply import Array
 from ...core.errors import XfracError
+from .. import account
 from . import cells
 from .documents import Document
 
@@ -185,6 +186,7 @@ class Table:
         With ``notes``, text to the right of the named columns is passed over.
         """
         wanted = sorted({place for place in places if place is not None})
+        account.current().consulted.update(self.names[place] for place in wanted)
         return self._at_once(wanted) or self._row_by_row(wanted, notes)
 
     def _at_once(self, wanted: list[int]) -> dict[int, Column] | None:

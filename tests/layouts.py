@@ -21,6 +21,8 @@ def hourly(header, row, scale=lambda celsius: celsius):
     rows = [
         row.format(
             d=day + pd.Timedelta(hours=hour),
+            next=day + pd.Timedelta(hours=hour + 1),
+            serial=(day - pd.Timestamp("1899-12-30")).days,
             clock=f"{(hour - 1) % 12 + 1}:00{'ap'[hour >= 12]}",
             t=scale({1: tn, 23: tx}.get(hour, tm)),
         )
@@ -240,7 +242,9 @@ LAYOUTS = {
         "stanice,od,do\nA,01.01.1961,31.12.1993\n\nden,měsíc,rok,tmax (C),tmin (C)",
         "{d.day},{d.month},{d.year},{tx:.1f},{tn:.1f}",
     ),
-    "two-digit years in parts": daily("a,b,c,tmax (C),tmin (C)", "{d:%y,%m,%d},{tx:.1f},{tn:.1f}"),
+    "two-digit years in parts": daily(
+        "yr,mo,dy,tmax (C),tmin (C)", "{d:%y,%m,%d},{tx:.1f},{tn:.1f}"
+    ),
     "hours without a name": hourly("date,when,temp (C)", "{d:%F},{d.hour},{t:.2f}"),
     "hourly means": hourly("time,tavg (C)", "{d:%F %R},{t:.2f}"),
     "Davis": hourly(
@@ -263,6 +267,17 @@ LAYOUTS = {
     "commas before three decimals": daily(
         "date;tmax (C);tmin (C)", "{d:%F};{tx:.3f};{tn:.3f}"
     ).replace(".", ","),
+    "names over their abbreviations": daily(
+        "Year,Month,Day,Max Temp (C),Min Temp (C)\nyyyy,mm,dd,a,b", "{d:%Y,%m,%d},{tx:.1f},{tn:.1f}"
+    ),
+    "the start and the end of each hour": hourly(
+        "TIMESTAMP_END,TIMESTAMP_START,temp (C)", "{next:%Y%m%d%H%M},{d:%Y%m%d%H%M},{t:.2f}"
+    ),
+    "a stamp beside its hour": hourly("hour,time,temp (C)", "12,{d:%F %R},{t:.2f}"),
+    "dated notes": daily(
+        "Start,2001-01-01,\nEnd,2001-02-28,\nMade,2001-04-01,\nsite,date,tmax (C),tmin (C)",
+        "X,{d:%F},{tx:.1f},{tn:.1f}",
+    ),
     "long": daily(
         "station_id,parameter,date,value,unit",
         "7,temperature_air_max_2m,{d:%F},{tx:.1f},°C\n7,humidity,{d:%F},80,%\n"

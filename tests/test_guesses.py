@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from layouts import TMEAN, assert_right, daily, fahrenheit, hourly
+from layouts import LAYOUTS, TMEAN, assert_right, daily, fahrenheit, hourly
 from samples import DAYS, TMAX, TMIN
 
 import xfrac
@@ -20,7 +20,7 @@ EXTREMES = {"tmax": "column 4", "tmin": "column 5"}
 
 
 @pytest.mark.parametrize(
-    "date", ["%Y %m %d", "%d %m %Y", "%m %d %Y", "%y %m %d", "%Y %b %d", "7 %Y %j", "7 7 %Y%j"]
+    "date", ["%Y %m %d", "%d %m %Y", "%m %d %Y", "%Y %b %d", "7 %Y %j", "7 7 %Y%j"]
 )
 def test_columns_that_count_as_a_calendar_need_no_header(saved, date):
     text = daily("", f"{{d:{date}}} {{tx:.1f}} {{tn:.1f}}")
@@ -70,6 +70,11 @@ def test_extremes_of_the_stamps_own_day_do_not_move_it(saved):
     assert_right(xfrac.open_temperature(saved(daily(header, "{d:%F} 00:00,{tx},{d:%F} 15:00"))))
 
 
+def test_one_restart_of_a_logger_does_not_move_its_other_days(saved):
+    text = LAYOUTS["Campbell's TOA5"].replace("2001-01-09 00:00", "2001-01-09 09:15")
+    assert_right(xfrac.open_temperature(saved(text)), "tmax")
+
+
 def test_a_monthly_report_with_empty_days_and_totals(saved):
     lines = ["SUMMARY for FEB. 2001", "", "TEMPERATURE (°C), WIND (km/h)", ""]
     lines += [
@@ -113,6 +118,58 @@ def test_a_number_across_two_aligned_columns_is_refused(saved):
         xfrac.open_temperature(saved(text + "2006-10-02   3.525 2  1.0\n"), units="degC")
 
 
+@pytest.mark.parametrize("odd", ["2001-03-01;3;1", '"2001-03-01 00:00,3,1"', "Station: Oban"])
+def test_a_line_that_does_not_split_is_no_row_without_a_value(saved, odd):
+    text = daily("date,tmax (C),tmin (C)", "{d:%F},{tx},{tn}") + f"{odd}\n2001-03-02,3,1\n"
+    with pytest.raises(XfracError, match="line 61"):
+        xfrac.open_temperature(saved(text))
+
+
+@pytest.mark.parametrize("header", [None, 1])
+@pytest.mark.parametrize("early", ["ND,ND,ND,ND,ND,ND", ",,,,,", ""])
+def test_early_rows_that_are_unlike_the_later_ones_are_rows(saved, header, early):
+    later = "1.0,3.1,2.2,5.0,80,1013.1"
+    text = daily("Year,Month,Day,tmax (C),a,b,c,d,e,f", "{d:%Y,%m,%d},{tx}," + later)
+    assert_right(xfrac.open_temperature(saved(text.replace(later, early, 15)), header=header))
+
+
+def test_rows_above_a_header_are_not_passed_over_in_silence(saved):
+    rows = daily("", "A,{d:%F},{tx}").splitlines()
+    text = "\n".join([*rows[:9], "station,date,tmax (C)", *rows[9:]])
+    with pytest.warns(XfracWarning, match="8 lines above line 11 look like rows"):
+        xfrac.open_temperature(saved(text))
+
+
+def test_a_table_of_the_site_is_no_row_of_the_record(saved):
+    text = daily("nbyr tstep lat lon\n42 0 35.6 127.3 247.9", "{d:%Y %j} {tx:.1f} {tn:.1f}")
+    names = {"tmax": "column 3", "tmin": "column 4"}
+    assert_right(xfrac.open_temperature(saved(text), variable=names, units="degC"), "tmax")
+
+
+def test_a_record_may_begin_with_years_of_bare_dates(saved):
+    bare = "".join(f"{day:%F}\n" for day in pd.date_range(end="2000-12-31", periods=2100))
+    assert_right(xfrac.open_temperature(saved(daily(f"date,tmax (C)\n{bare}", "{d:%F},{tx}"))))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("station,date,sun,tmax (C)", "A,{d:%F},5:20,{tx}\nB,{d:%F},5:20,{tx}"),
+        ("date,tmax (C),time", "{d:%F},{tx},5:20"),
+    ],
+    ids=["a duration", "the time of an extreme"],
+)
+def test_not_every_column_like_a_clock_is_the_rows_time(saved, header, row):
+    text = "5:99".join(daily(header, row).rsplit("5:20", 1))  # which no clock shows
+    result = xfrac.open_temperature(saved(text))
+    assert_right(result.isel(station=0, missing_dims="ignore"), "tmax")
+
+
+def test_a_title_dates_only_the_days_of_one_month(saved):
+    with pytest.raises(XfracError, match="is not a date"):
+        xfrac.open_temperature(saved(daily("January 2001\nDay,tmax (C)", "{d.day},{tx}")))
+
+
 # Two-digit years
 
 
@@ -150,8 +207,8 @@ def test_an_order_that_does_not_show_is_asked_for(saved, today):
 @pytest.mark.parametrize("direction", [1, -1])
 @pytest.mark.parametrize(
     ("first", "last"),
-    [("2020-06-01", "2020-06-15"), ("1920-06-01", "1920-06-16"), ("1899-12-01", "2001-02-01")],
-    ids=["up to today", "one day would be in the future", "over a hundred years"],
+    [("2020-06-01", "2020-06-15"), ("1899-12-01", "2001-02-01")],
+    ids=["up to today", "over a hundred years"],
 )
 def test_the_latest_century_without_a_future_day_or_disorder(saved, today, first, last, direction):
     days = pd.date_range(first, last)[::direction]
@@ -163,6 +220,21 @@ def test_empty_rows_for_the_rest_of_the_month_do_not_move_the_century(saved, tod
     days = pd.date_range("2020-06-01", "2020-06-14")
     text = "date,tmax (C)\n" + short_years(days) + "".join(f"{x}/06/20,\n" for x in range(15, 31))
     assert_years(xfrac.open_temperature(saved(text), **keywords).tmax, days)
+
+
+def test_a_day_in_the_future_puts_the_record_a_century_back_aloud(saved, today):
+    days = pd.date_range("1920-06-01", "1920-06-16")
+    with pytest.warns(XfracWarning, match="would end in the future, on 2020-06-16"):
+        result = xfrac.open_temperature(saved("date,tmax (C)\n" + short_years(days)))
+    assert_years(result.tmax, days)
+
+
+def test_a_number_that_never_turns_is_a_year_only_aloud(saved):
+    with pytest.warns(XfracWarning, match="the 01 in 'a' is read as the year"):
+        result = xfrac.open_temperature(saved(daily("a,b,c,tmax (C)", "{d:%y,%m,%d},{tx}")))
+    assert_right(result, "tmax")
+    with pytest.raises(XfracError, match="no dates"):
+        xfrac.open_temperature(saved(daily("a,b,c,d,tmax (C)", "{d:%Y,14,%m,%d},{tx}")))
 
 
 def test_each_station_keeps_its_own_order(saved, today):
@@ -261,6 +333,34 @@ def test_a_ground_minimum_is_not_the_mean_of_the_readings(reports):
     np.testing.assert_allclose(result.tmean, 8)
 
 
+def test_a_ground_minimum_of_one_day_is_no_mean_either():
+    frame = synop("Tg", {9: -3.0})
+    frame.loc["2001-03-14":, "Tg"] = np.nan
+    with pytest.warns(XfracWarning, match="Tg.*passed over"):
+        np.testing.assert_allclose(xfrac.open_temperature(frame, units="degC").tmean, 8)
+
+
+def test_reports_belong_to_the_same_days_as_the_readings():
+    frame = synop("Tx", {21: 12.5, 0: 12.5})
+    frame.loc["2001-03-15 00:00", "Tx"] = 20.0  # for the hours before it
+    assert xfrac.open_temperature(frame, units="degC").tmax.idxmax().dt.day == 14
+    assert xfrac.open_temperature(frame, units="degC", utc_offset=6).tmax.idxmax().dt.day == 15
+
+
+def test_a_correction_some_hours_later_is_a_duplicate(saved):
+    text = daily("time,tmax (C)", "{d:%F} 08:00,{tx}") + "2001-01-05 19:00,-9\n"
+    with pytest.raises(XfracError, match="duplicates="):
+        xfrac.open_temperature(saved(text))
+    assert xfrac.open_temperature(saved(text), duplicates="last").tmax[4] == -9
+
+
+def test_a_second_sensor_is_no_special_report(saved):
+    text = hourly("time,temp (C)", "{d:%F %R},{t:.2f}")
+    other = "".join(f"2001-01-05 {hour}:00,{TMEAN[4] + 1}\n" for hour in range(24))
+    with pytest.raises(XfracError, match="duplicates="):
+        xfrac.open_temperature(saved(text + other))
+
+
 def test_the_most_extreme_of_a_days_reports_and_readings_counts():
     frame = synop("Tx", {18: 12.5, 21: 12.2}, {"2001-03-14 03:00": 14.0})
     result = xfrac.open_temperature(frame, units="degC")
@@ -308,11 +408,11 @@ def test_hourly_means_that_are_asked_for_as_the_mean_give_nothing_else(saved):
 
 def test_the_account_tells_each_guess(saved):
     header = "Temperatures in °F\nstation,a,b,c,TempHigh,SurfaceTempHigh,rain"
-    text = daily(header, "A,{d:%y,%m,%d},{tx:.2f},90,0", scale=fahrenheit)
+    text = daily(header, "A,{d:%Y,%m,%d},{tx:.2f},90,0", scale=fahrenheit)
     result = xfrac.open_temperature(saved(text.replace(f"{fahrenheit(TMAX[3]):.2f}", "", 1)))
     assert result.attrs["read_columns"] == "tmax from 'TempHigh' (its name)"
     assert result.attrs["read_units"] == "'TempHigh' in degF, from the notes"
-    for words in "years from 'a', months from 'b', days from 'c'", "calendar", "two-digit years":
+    for words in "years from 'a', months from 'b', days from 'c'", "calendar":
         assert words in result.attrs["read_dates"]
     assert "58 of 59 daily values from 2001-01-01 to 2001-02-28" in result.attrs["read_period"]
     assert result.attrs["read_left_out"].splitlines() == [

@@ -43,6 +43,16 @@ REFUSED = {
         "is not a date",
         {"date_format": "%a %d %b %Y"},
     ),
+    "an unusual form beside one value": (
+        hourly("date,temp (C)", "{d:%a %d %b %Y %R},{t:.2f}"),
+        "is not a date",
+        {"date_format": "%a %d %b %Y %R"},
+    ),
+    "a spreadsheet's count beside a time": (
+        hourly("date,time,temp (C)", "{serial},{d:%R},{t:.2f}"),
+        "spreadsheet's day count",
+        {"date_format": "excel"},
+    ),
     "an unusual form in two columns": (
         hourly("a,b,temp (C)", "{d:%d_%m_%y},{d:%Hh%M},{t:.2f}"),
         "no dates",
@@ -87,6 +97,12 @@ def test_a_dataframe_opens_what_no_keyword_can(saved):
         xfrac.open_temperature(path)
     frame = pd.read_csv(path, sep=" ", skiprows=1, names=["tmin", "tmax"]).assign(date=DAYS)
     assert_right(xfrac.open_temperature(frame, units="degC"), "tmax", "tmin")
+
+
+@pytest.mark.parametrize("note", ["#2 screen", "two\nlines", list(range(40))], ids=str)
+def test_no_note_breaks_a_dataframes_rows(note):
+    frame = pd.DataFrame({"note": [note] * len(FRAME)}).join(FRAME)
+    assert_right(xfrac.open_temperature(frame), "tmax", "tmin")
 
 
 def test_a_dataframe_may_number_its_columns_or_hold_its_header():
@@ -187,6 +203,13 @@ def test_a_sheet_is_chosen_by_its_name_or_number(tmp_path):
         assert_right(xfrac.open_temperature(path, sheet=sheet), "tmax")
     with pytest.raises(XfracError, match="choose sheet= from 'Raw', 'Checked'"):
         xfrac.open_temperature(path, sheet=0)
+
+
+def test_a_sheet_without_the_named_dates_is_a_note(tmp_path):
+    sheets = {"Info": [["Lat", 51.4], ["Lon", -0.3]], "2001": rows_of(FRAME)}
+    path = workbook(tmp_path / "a.xlsx", **sheets)
+    assert_right(xfrac.open_temperature(path, date_column="date"), "tmax")
+    assert_right(xfrac.open_temperature(path, sheet=2001), "tmax")
 
 
 def test_a_sheet_of_raw_counts_is_passed_over(tmp_path):

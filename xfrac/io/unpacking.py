@@ -87,10 +87,10 @@ def _zip_entries(name: str, archive: zipfile.ZipFile) -> list[Entry]:
 
 def _chosen_sheet(titles: list[str], sheet: str | int, name: str) -> str:
     """Find the title of the sheet that has this title, in any case, or this number from 1."""
-    numbered = {str(number): title for number, title in enumerate(titles, 1)}
-    if isinstance(sheet, str):
-        numbered |= {title.lower(): title for title in titles}
-    if (title := numbered.get(str(sheet).lower())) is None:
+    by_number = {str(number): title for number, title in enumerate(titles, 1)}
+    by_title = {title.lower(): title for title in titles}
+    sheets = by_number | by_title if isinstance(sheet, str) else by_title | by_number
+    if (title := sheets.get(str(sheet).lower())) is None:
         raise XfracError(
             f"{name} has no sheet {sheet!r}; choose sheet= from {listed(titles)}, or count from 1."
         )

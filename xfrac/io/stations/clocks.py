@@ -71,7 +71,8 @@ def on_closed_day(
 
     The ``times`` of the extremes show it. Without them, the format TOA5 says so.
     """
-    if (stamps.seconds % DAY > _JUST_AFTER_MIDNIGHT).any() or is_sub_daily(stamps.seconds):
+    at_midnight = stamps.seconds % DAY <= _JUST_AFTER_MIDNIGHT
+    if at_midnight.mean() < _NEARLY_ALL or is_sub_daily(stamps.seconds):
         return stamps
     closes, reason = _lie_before(stamps, times, options), "the times of its extremes show"
     if closes is None:

@@ -12,6 +12,7 @@ from ..providers import FILES, PROVIDERS, Provider
 from ..text import dates, headers, numbers, time_names
 from ..text.layout import DatedTable
 from ..text.table import Table
+from .records import FROM_A_LETTER
 
 VALUE = "value", "data_value", "wert", "valor", "valeur", "värde", "verdi"
 UNIT = "unit", "units"
@@ -142,13 +143,14 @@ def units_of(
     is_own_name = any(name.lower() in each.statistics for each in PROVIDERS.values())
     in_name = None if is_own_name else quantities.units_in(name)
     in_description = quantities.units_in(description.replace(name, ""))
-    if options.units:  # only brackets or a degree sign state units firmly enough to be warned of
-        return (in_name if re.search(r"(?i)[(\[°]|deg", name) else None), ""
+    is_stated = bool(re.search(r"(?i)[(\[°]|deg", name))  # else it is a mere letter
+    if options.units:
+        return (in_name if is_stated else None), ""
     hints = (
-        (in_name, "from its name"),
+        (in_name, "from its name" if is_stated else FROM_A_LETTER),
         (in_description, "from its description"),
         (provider.units, "by its provider's format"),
         (quantities.units_in_notes(notes), "from the notes"),
-        (quantities.joined_units(name), "from its name"),
+        (quantities.joined_units(name), FROM_A_LETTER),
     )
     return next(((units, origin) for units, origin in hints if units), (None, ""))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...analysis.daily import STATISTICS, daily_extremes
@@ -12,40 +13,34 @@ from ...core import checks
 from ...core.errors import XfracError, warn
 from ...core.stamps import ascending, inside_interval, is_interval_extreme, is_sub_daily
 from ...core.timeaxis import DAY, refuse_sparse
-from .. import account, cadence, celsius
+from .. import account, cadence, celsius, duplicates
 from ..options import Options
 from . import agreement, reports
 from .records import Daily, Series, sources
 
 _SUMMER_TIME = 3600
 _TWO_READINGS = 5.0  # K, by which two readings of one minute or of a repeated hour may differ
-_FEW = 0.25  # of the stamps
 
 
 def _with_second_readings(series: Series) -> Series:
     """Move a second, different reading of one stamp on by a second, so that both count.
 
-    Airports send special reports, and local clocks repeat an hour in autumn. Many or large
-    differences are left to be refused as duplicates.
+    Airports send special reports, and local clocks repeat an hour in autumn. Large differences, or
+    ones through most of a day, are left to the rule for duplicates.
     """
     seconds = series.stamps.seconds - series.stamps.offsets
     if (np.diff(seconds) > 0).all():
         return series
-    rows = np.flatnonzero(np.isfinite(series.values))
-    rows = rows[np.lexsort((series.values[rows], seconds[rows]))]
-    is_repeat = np.diff(seconds[rows]) == 0
-    differences = np.where(is_repeat, np.diff(series.values[rows]), 0)
-    count = np.count_nonzero(differences)
-    if (
-        not count
-        or count > _FEW * np.count_nonzero(~is_repeat)
-        or differences.max() > _TWO_READINGS
-    ):
+    readings = pd.DataFrame({"second": seconds, "value": series.values}).dropna()
+    by_stamp = readings.groupby("second")["value"]
+    differences = by_stamp.max() - by_stamp.min()
+    differs = differences > duplicates.TOLERANCE
+    share_by_day = differs.groupby(differs.index // DAY).mean()
+    if not differs.any() or differences.max() > _TWO_READINGS or share_by_day.max() > 0.5:
         return series
-    changes = np.cumsum(differences > 0)
-    changes_before_stamp = np.maximum.accumulate(np.where(is_repeat, 0, changes))
     delays = np.zeros_like(seconds)
-    delays[rows[1:]] = changes - changes_before_stamp
+    has_rival = readings["second"].isin(differs.index[differs])
+    delays[readings.index] = (by_stamp.rank(method="dense") - 1).where(has_rival, 0)
     account.current().formed_days(f"where {series.name!r} has two readings of one time, both count")
     return replace(series, stamps=series.stamps.plus(delays))
 

@@ -99,7 +99,7 @@ def _read(found: DatedTable, options: Options) -> list[Series]:
         units, origin = columns.units_of(
             temperature.name, temperature.description, table.notes, provider, options
         )
-        if units == quantities.TENTHS and origin != "from its name" and np.nansum(values % 1):
+        if units == quantities.TENTHS and "name" not in origin and np.nansum(values % 1):
             units = "degC"  # the note gave the precision
         for station, rows, zone in stations:
             if temperature.rows.size < values.size:

@@ -8,6 +8,8 @@ from ...core.apply import Array
 from ...core.calendars import Days
 from ..text.dates import Stamps
 
+FROM_A_LETTER = "from a letter in its name"  # an origin of units that the values must bear out
+
 
 @dataclass(frozen=True)
 class Station:

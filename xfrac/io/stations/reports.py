@@ -15,7 +15,7 @@ from .records import Daily, Series
 
 EXTREMES = {"tmax": np.fmax, "tmin": np.fmin}
 _MOST_REPORTS = 4  # of a day; more are readings
-_APART = 3 * 3600  # seconds; a day's reports that are closer together are duplicates
+_HALF_DAY_SPANS = 12 * 60, 18 * 60  # minutes from the first report to the last, of two or four
 _NEIGHBOURS = 9  # days that show how many reports a whole day has
 _OF_WHOLE_DAY = re.compile(r"daily|\bday\b|24 ?h", re.IGNORECASE)
 
@@ -38,35 +38,51 @@ def _days_of(series: Series, options: Options) -> Days:
     return (stamps.seconds - stamps.offsets + checks.utc_offset(options.utc_offset) - 1) // DAY
 
 
+def _days_in_parts(reports: pd.DataFrame, beside_readings: bool) -> pd.Index:
+    """Give the days whose reports are for their parts.
+
+    Among readings, any two times are parts. Without them, only times half a day apart are; others
+    are a correction or another place, and are left to the rule for duplicates.
+    """
+    seconds = reports.groupby("day")["second"]
+    minutes_apart = ((seconds.max() - seconds.min()) / 60).round()
+    are_parts = minutes_apart > 0 if beside_readings else minutes_apart.isin(_HALF_DAY_SPANS)
+    return minutes_apart.index[are_parts]
+
+
+def _half_days(reports: pd.DataFrame) -> pd.Index:
+    """Give the days that have one report, while most days around them have more."""
+    counts = reports.groupby("day")["second"].nunique()
+    usual_counts = counts.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
+    return counts.index[(counts == 1) & (usual_counts >= 2)]
+
+
 def of_whole_days(series: Series, options: Options, *, beside_readings: bool) -> Series:
     """Give each day the most extreme of the reports for its parts.
 
-    Without readings to make up for it, a day that has fewer reports than those around it is a gap.
-    A series with one report a day stays as it is.
+    Without readings to make up for it, a day that lacks a part is a gap. A series with one report a
+    day stays as it is.
     """
-    present = np.isfinite(series.values)
-    all_days = _days_of(series, options)
-    days = all_days[present]
-    if ascending(days).size == days.size:
+    days, present = _days_of(series, options), np.isfinite(series.values)
+    if ascending(days[present]).size == np.count_nonzero(present):
         return series
-    reports = pd.DataFrame({"second": series.stamps.seconds, "value": series.values})[present]
-    by_day = reports.groupby(days)
-    is_in_parts = by_day["second"].max() - by_day["second"].min() >= _APART
-    if not is_in_parts.any():
+    rows = {"day": days, "second": series.stamps.seconds, "value": series.values}
+    reports = pd.DataFrame(rows)[present]
+    parted_days = _days_in_parts(reports, beside_readings)
+    if parted_days.empty:
         return series
-    extremes = by_day["value"].max() if series.statistic == "tmax" else by_day["value"].min()
+
+    values = series.values.copy()
     if not beside_readings:
-        counts = by_day["second"].nunique()
-        usual_counts = counts.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
-        present[present] = ~((counts == 1) & (usual_counts >= 2))[days]
-    in_parts = np.isin(all_days, extremes.index[is_in_parts])
-    values = np.where(present & ~in_parts, series.values, np.nan)
-    whole_days, first_rows = np.unique(all_days[in_parts], return_index=True)
-    values[np.flatnonzero(in_parts)[first_rows]] = extremes[whole_days]
+        values[np.isin(days, _half_days(reports))] = np.nan
+    by_day = reports[reports["day"].isin(parted_days)].groupby("day")["value"]
+    extreme_rows = by_day.idxmax() if series.statistic == "tmax" else by_day.idxmin()
+    values[np.isin(days, parted_days)] = np.nan
+    values[extreme_rows] = series.values[extreme_rows]
     account.current().formed_days(
         f"{series.name!r} is reported for parts of a day, and the most extreme report counts"
     )
-    stamps = series.stamps._replace(seconds=all_days * DAY, offsets=np.zeros_like(all_days))
+    stamps = series.stamps._replace(seconds=days * DAY, offsets=np.zeros_like(days))
     return replace(series, stamps=stamps, values=values)
 
 

@@ -12,7 +12,7 @@ from .. import account, celsius
 from ..options import Options
 from ..quantities import TENTHS
 from ..text.documents import SHEET
-from .records import Series
+from .records import FROM_A_LETTER, Series
 
 _MOSTLY = 0.9  # of a column's values
 
@@ -31,11 +31,11 @@ def _as_said(series: Series, options: Options) -> Series:
     return replace(series, values=values, units=units, units_origin=origin)
 
 
-def _judged_by_values(series: list[Series], options: Options) -> list[Series]:
-    """Infer the units that a file leaves open, and check its degF. Its columns count together."""
+def _judged_by_values(series: list[Series]) -> list[Series]:
+    """Infer the units that a file leaves open, and check a mere F. Its columns count together."""
     by_file = defaultdict(list)
     for each in series:
-        if each.units is None or (each.units == "degF" and each.is_guess and not options.units):
+        if each.units is None or (each.units == "degF" and each.units_origin == FROM_A_LETTER):
             by_file[each.source, each.units].append(each)
     inferred = {}
     for (source, units), group in by_file.items():
@@ -76,7 +76,7 @@ def in_celsius(series: list[Series], options: Options) -> list[Series]:
     """Give the series in degC, without codes for gaps and impossible values."""
     series = _without_sheets_of_counts([_as_said(each, options) for each in series])
     converted = []
-    for each in _judged_by_values(series, options):
+    for each in _judged_by_values(series):
         assert each.units is not None
         account.current().found_units(each.name, each.units, each.units_origin)
         values = celsius.convert(each.values, each.units)

@@ -1,4 +1,8 @@
-"""Finding the rows of values in a text by their likeness, whatever the header says."""
+"""Finding the rows of values in a text by their likeness, whatever the header says.
+
+A sample of lines shows the usual row. The first line like it that is no note above the header is in
+the table, and so are the lines above it that could be rows, however many gaps they have.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -67,83 +71,90 @@ class Body:
     def _kinds(self, line: str) -> Kinds:
         return tuple(map(kind, split(line, self.separator)))
 
+    def _count(self, kinds: Kinds, wanted: tuple[str, ...]) -> int:
+        """Count the cells of a wanted kind where the usual row has numbers."""
+        return sum(_at(kinds, place) in wanted for place in self.number_places)
+
     def is_row(self, line: str) -> bool:
-        """Tell whether a line has dates or whole numbers where the usual row has them."""
+        """Tell whether a line is like the usual row: it has its dates, or else its numbers."""
         kinds = self._kinds(line)
         if is_remark(line) or len(kinds) < 2:
             return False
         if self.date_places:
-            has_date = any(_at(kinds, place) == DATE for place in self.date_places)
-            return has_date and any(map(numbers.is_value, split(line, self.separator)))
+            return any(_at(kinds, place) == DATE for place in self.date_places)
         return (
             all(_at(kinds, place) in usual for place, usual in self.leading.items())
             and len(kinds) > self.number_places[-1]
-            and self._holds_values(kinds)
+            and self._count(kinds, _NUMBERS) > len(self.number_places) / 2
         )
 
-    def _holds_values(self, kinds: Kinds) -> bool:
-        """Tell whether the usual numbers begin with a number, and are mostly numbers or gaps."""
-        begins_so = any(_at(kinds, place) in _NUMBERS for place in self.number_places[:1])
-        return begins_so and self._is_mostly(kinds, (*_NUMBERS, BLANK))
-
-    def _is_mostly(self, kinds: Kinds, wanted: tuple[str, ...]) -> bool:
-        count = sum(_at(kinds, place) in wanted for place in self.number_places)
-        return count > len(self.number_places) / 2
-
-    def _is_odd_row(self, line: str) -> bool:
-        """Tell whether a line is a row with gaps or damage, which must not pass for a header."""
+    def _could_be_row(self, line: str) -> bool:
+        """Tell whether a line is a row, be it one with gaps or damage, and so is no header."""
         cells, kinds = split(line, self.separator), self._kinds(line)
-        if not cells or time_names.names_dates(cells):
+        if self.is_row(line):
+            return True
+        if is_remark(line) or not cells or time_names.names_dates(cells):
             return False
         is_as_wide, begins_alike = len(kinds) == len(self.usual), kinds[0] == self.usual[0]
+        has_numbers = self._count(kinds, _NUMBERS) >= 2
         if not self.date_places:
-            has_values = self._holds_values(kinds) or self._is_mostly(kinds, _NUMBERS)
-            return (is_as_wide or begins_alike) and (has_values or WORD not in kinds)
+            return (is_as_wide or begins_alike) and (has_numbers or WORD not in kinds)
         date = "".join(cells[self.date_places[0] :][:1])
         if not date:
-            return begins_alike and kinds[0] in _NUMBERS and self._holds_values(kinds)
-        has_digits = bool(re.search(r"\d", date))
-        return is_as_wide and (DECIMAL in kinds or (has_digits and WHOLE in kinds))
+            return begins_alike and has_numbers and kinds[0] != BLANK
+        if re.search(r"\d", date):
+            return kinds == (DATE,) or (is_as_wide and self._count(kinds, _NUMBERS) > 0)
+        return is_as_wide and DECIMAL in kinds
 
-    def _is_header(self, line: str) -> bool:
-        cells, kinds = split(line.lstrip("# "), self.separator), self._kinds(line)
-        if len(cells) < 2 or not {*kinds}.isdisjoint((DATE, *_NUMBERS)):
-            return False
-        if len(cells) == len(self.usual) and self._is_mostly(kinds, (WORD,)):
-            return not is_remark(line)
-        return self.separator != " " and time_names.names_dates(cells)
+    def _header_cells(self, line: str) -> list[str]:
+        """Give the cells of a line that has only words. Nothing for any other line."""
+        cells = split(line.lstrip("# "), self.separator)
+        has_values = any(kind(cell) in (DATE, *_NUMBERS) for cell in cells)
+        is_prose = self.separator == " " and len(cells) != len(self.usual)
+        return [] if has_values or is_prose else cells
 
     def _is_note(self, number: int) -> bool:
-        """Tell whether a line that looks like a row stands among the notes above the header."""
+        """Tell whether a line that is like a row stands above the header, as 'From,2001-01-01'."""
         above = [line for line in self.lines[:number] if line.strip()][-_HEADER_REACH:]
-        if any(
-            self._is_header(x) and time_names.names_dates(split(x, self.separator)) for x in above
-        ):
+        if any(time_names.names_dates(self._header_cells(line)) for line in above):
             return False
-        rows_seen = 0
+        rows: list[Kinds] = []  # from this line down to a header
         for line in self.lines[number : number + _NOTES_REACH]:
-            if self._is_header(line):
+            cells = self._header_cells(line)
+            if time_names.names_dates(cells):
                 return True
-            if self.is_row(line) and (self._kinds(line)[0] == WORD) == (self.usual[0] == WORD):
-                rows_seen += 1
-            if rows_seen == _SHORTEST_TABLE:
+            is_full = sum(kind(cell) == WORD for cell in cells) == len(self.usual)
+            if is_full and len(rows) < _SHORTEST_TABLE and not is_remark(line):
+                return True
+            if self.is_row(line):
+                rows.append(self._kinds(line))
+            if sum(row[0] != WORD for row in rows) == _SHORTEST_TABLE:
                 break
         return False
 
     def first_row(self, after: int, header_is_known: bool) -> int | None:
         """Give the number of lines before the first row, looking past the first ``after``."""
-        searched = range(after, min(len(self.lines), after + _SEARCHED_LINES + _NOTES_REACH))
-        rows = (number for number in searched if self.is_row(self.lines[number]))
+        rows = (x for x in range(after, len(self.lines)) if self.is_row(self.lines[x]))
         if (start := next(rows, None)) is None:
             return None
         if not header_is_known and self._is_note(start):
             start = next((number for number in rows if not self._is_note(number)), start)
         for number in range(start - 1, after - 1, -1):
-            if self._is_odd_row(self.lines[number]) and not is_remark(self.lines[number]):
+            line = self.lines[number]
+            cells = split(line, self.separator)
+            if self._could_be_row(line):
                 start = number
-            elif self.lines[number].strip():
-                break
+            elif sum(map(bool, cells)) > 1 and not header_is_known:
+                break  # at the header; a lone remark among the rows does not end them
         return start
+
+    def rows_above(self) -> list[int]:
+        """Give the numbers, from 1, of the lines above the table that are as wide as its rows."""
+        return [
+            number
+            for number, line in enumerate(self.lines[: self.start], 1)
+            if self._could_be_row(line) and len(self._kinds(line)) == len(self.usual)
+        ]
 
     def ruled_end(self) -> int | None:
         """Give the number of lines above a rule under the last row. Totals follow such a rule."""
@@ -173,13 +184,27 @@ def _likest_rows(sample: list[str], separator: str) -> list[Kinds]:
     return max(groups.values(), key=_worth, default=[])
 
 
+def _outranks_blanks(separator: str, rows: dict[str, list[Kinds]], sample: list[str]) -> bool:
+    """Tell whether blanks part only words within the cells that another separator parts.
+
+    ``rows`` are those that each separator shows in the ``sample``. A comma may be a decimal mark
+    instead, and a tab may stand for blanks.
+    """
+    if len(rows[separator]) <= len(rows[" "]) / 2:
+        return False
+    if separator in ";|" or any(DATE in row for row in rows[separator]):
+        return True
+    if any(DATE in row for row in rows[" "]):
+        return False
+    cells = [cell for line in sample for cell in line.split()]
+    return separator == "\t" or any("," in cell and kind(cell) == WORD for cell in cells)
+
+
 def _separator(sample: list[str]) -> tuple[str, list[Kinds]]:
     """Choose the separator that shows most values, and give the usual rows that it shows."""
     rows = {separator: _likest_rows(sample, separator) for separator in SEPARATORS}
-    # Blanks also part a date from its time, and the words of a cell.
-    for separator in ";", "|":
-        if len(rows[separator]) > len(rows[" "]) / 2:
-            rows[" "] = []
+    if any(_outranks_blanks(separator, rows, sample) for separator in SEPARATORS[:-1]):
+        rows[" "] = []
     most = max(map(_worth, rows.values()))
     fitting = [separator for separator in SEPARATORS if _worth(rows[separator]) >= most / 2]
     dated = [separator for separator in fitting if any(DATE in row for row in rows[separator])]
@@ -207,6 +232,8 @@ def find(document: Document, header_line: int | None = None) -> Body | None:
     separator, rows = _separator(lines[-_SAMPLED_LINES:])
     if len(lines) > _SAMPLED_LINES and len(rows) < _SAMPLED_LINES:  # notes may stand below
         separator, rows = _separator(lines[-_SAMPLED_LINES - FOOTER_LINES :])
+    if not rows and not header_line:  # the first years may have dates alone
+        separator, rows = _separator(document.lines[-_SAMPLED_LINES - FOOTER_LINES :])
     date_places, number_places = _usual_places(rows, (DATE,)), _usual_places(rows, _NUMBERS)
     if not date_places and not number_places:
         return None

@@ -14,6 +14,7 @@ Cells = Sequence[str]  # of one column, in the first rows
 _YEARS = range(1600, 2400)
 _WEEKS = 53  # a count that stays below could be of weeks or months
 _FEWEST_DAYS = 3  # that show a calendar where the years have two digits
+_IN_ORDER = 0.6  # of the steps; of three readings a day, each third goes back
 _SOUND_SHARE = 0.9  # of the rows; the rest may be damaged, or 30 February
 
 
@@ -23,7 +24,7 @@ def _whole(cell: str) -> int:
     return int(value) if 0 <= value < 1e9 and value % 1 == 0 else -1
 
 
-def _has_full_years(years: Cells) -> bool:
+def has_full_years(years: Cells) -> bool:
     return bool(np.mean([_whole(year) in _YEARS for year in years]) >= _SOUND_SHARE)
 
 
@@ -51,7 +52,7 @@ def is_calendar(years: Cells, months: Cells | None, days: Cells) -> bool:
         return False
     steps = np.abs(np.diff(existing))
     steps = steps[steps > 0]
-    if steps.size < _FEWEST_DAYS - 1 and not _has_full_years(years):
+    if steps.size < _FEWEST_DAYS - 1 and not has_full_years(years):
         return False
     return bool(np.count_nonzero(steps == 1) >= steps.size / 2)
 
@@ -63,18 +64,24 @@ def year_month_day(columns: Sequence[Cells]) -> tuple[int, int, int] | None:
         year, month, day = (first + place for place in ORDERS[order])
         if is_calendar(columns[year], columns[month], columns[day]):
             calendars.append((year, month, day))
-    # A month, a day and an hour could pass for a date with a two-digit year.
-    calendars = [x for x in calendars if _has_full_years(columns[x[0]])] or calendars[:1]
+    # A month, a day and an hour could pass for a date with a two-digit year. So could a station's
+    # number, a month and a day, with the year before them.
+    with_full_years = [places for places in calendars if has_full_years(columns[places[0]])]
+    if calendars and not with_full_years and any(map(has_full_years, columns[: calendars[0][0]])):
+        return None
+    calendars = with_full_years or calendars[:1]
     if calendars[1:] and calendars[0][0] == calendars[1][0] > calendars[0][1]:
         return None  # the rows of a single day leave its order open
     return calendars[0] if calendars else None
 
 
+def highest(cells: Cells) -> int:
+    return max(map(_whole, cells))
+
+
 def counts_through_year(years: Cells, days: Cells, *, above: int = _WEEKS) -> bool:
     """Tell whether ``days`` count the days of ``years``, and go on to numbers ``above`` this."""
-    return (
-        _has_full_years(years) and max(map(_whole, days)) > above and is_calendar(years, None, days)
-    )
+    return has_full_years(years) and highest(days) > above and is_calendar(years, None, days)
 
 
 def year_and_day(columns: Sequence[Cells]) -> tuple[int, int] | None:
@@ -111,10 +118,16 @@ def _fills(values: Sequence[int], length: int) -> bool:
     return bool(length % usual_step == 0 and np.ptp(values) + usual_step >= length)
 
 
+def _mostly_rises_or_falls(cells: Cells) -> bool:
+    """Tell whether times such as 13:30 follow each other, as a duration in that form does not."""
+    steps = np.diff([dates.seconds_of(cell) for cell in cells])
+    return bool(max(np.mean(steps > 0), np.mean(steps < 0)) > _IN_ORDER) if steps.size else False
+
+
 def is_time_of_day(cells: Cells) -> bool:
-    """Tell whether a column holds times such as 13:30, or runs round the day as 13 or 1330."""
+    """Tell whether a column runs through the day, as 13:30, 13 or 1330."""
     if all(map(dates.is_clock, cells)):
-        return True
+        return _mostly_rises_or_falls(cells)
     values = [_whole(cell) for cell in cells]
     if max(values) <= 24:
         return len(set(values)) >= 3 and _fills(values, 24)

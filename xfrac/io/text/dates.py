@@ -18,6 +18,8 @@ from .table import Column
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25_569  # the count that Excel and LibreOffice give 1 January 1970
 _FURTHEST = 1000 * 365 * DAY  # from 1970, for counted dates
+_MOST_HOURS_OF_REPORTS = 2  # readings come at three or more hours of the day
+_LEAST_COUNT = 366  # of a spreadsheet's days, as Excel miscounts those of 1900
 MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -39,14 +41,17 @@ _NAMED_MONTH = re.compile(
 _SHORT = re.compile(r"(\d\d?|[a-z]{3,9})([-/. ])(\d\d?|[a-z]{3,9})\2(\d\d)", re.ASCII)
 _SHORT_AND_JOINED = re.compile(r"(\d\d)()(\d\d)(\d\d)", re.ASCII)
 _REFUSED = {
-    r"\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4}|(1[89]|20)\d\d(0\d|1[012])|[a-z]{3,9}[- ]\d{4}": (
+    r"\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4}|[a-z]{3,9}[- ]\d{4}": (
         "is a month, so the data is monthly; xfrac needs daily values."
     ),
     r"\d{5}([.,]\d+)?": (
         f"could be a spreadsheet's day count, or a year and its day. Give "
         f"date_format={SPREADSHEET_DAYS!r} or date_format='%y%j'."
     ),
-    r"\d{6}": "could be a date in several orders. Give date_order='ymd', 'dmy' or 'mdy'.",
+    r"\d{6}": (
+        "could be a date in several orders, or a month. For dates, give date_order='ymd', 'dmy' or "
+        "'mdy'."
+    ),
     r"\d{9,10}(\.\d+)?": (
         f"is not a date. If it counts Unix seconds, give date_format={UNIX_SECONDS!r}."
     ),
@@ -106,6 +111,16 @@ def is_clock(text: str) -> bool:
     return bool(_CLOCK.fullmatch(text.lower()))
 
 
+def time_of_day(text: str) -> str:
+    """Give the time that follows the date in a cell; midnight if none does."""
+    return _split(text.lower())[1]
+
+
+def is_well_formed(text: str) -> bool:
+    """Tell whether a cell has the form of a date and at most a time, though it may not exist."""
+    return looks_like_date(text) and is_clock(time_of_day(text))
+
+
 def _clock(text: str) -> tuple[int, int]:
     """Seconds since midnight, and east of UTC."""
     match = _CLOCK.fullmatch(text)
@@ -118,6 +133,14 @@ def _clock(text: str) -> tuple[int, int]:
     if seconds > DAY or minute > 59 or second > 60 or zone_hour > 14:
         raise ValueError(text)
     return seconds, (3600 * zone_hour + 60 * zone_minute) * (-1 if match[5] == "-" else 1)
+
+
+def seconds_of(clock: str) -> int:
+    """Give the seconds since midnight of a time of day; -1 if there is no such time."""
+    try:
+        return _clock(clock.lower())[0]
+    except ValueError:
+        return -1
 
 
 def _day_first(dates: list[str], column: Column, options: Options) -> dict[str, bool]:
@@ -265,8 +288,10 @@ def _one_by_one(column: Column, options: Options) -> Stamps:
 
 
 def _within_own_day(clocks: Array) -> Array:
-    """Keep daily rows that are all stamped 24:00 on the day that they close."""
-    return clocks - DAY if (clocks == DAY).all() else clocks
+    """Keep a row of 24:00 on the day that it closes, unless it is one of the day's readings."""
+    if clocks.max() < DAY or np.unique(clocks).size > _MOST_HOURS_OF_REPORTS:
+        return clocks
+    return np.minimum(clocks, DAY - 1)
 
 
 def _formatted(text: str, date_format: str, last: datetime.date) -> tuple[int, int, int]:
@@ -274,13 +299,17 @@ def _formatted(text: str, date_format: str, last: datetime.date) -> tuple[int, i
     if date_format in (SPREADSHEET_DAYS, UNIX_SECONDS):
         count = numbers.number(text)
         seconds = count if date_format == UNIX_SECONDS else (count - _SPREADSHEET_EPOCH) * DAY
-        if not abs(seconds) < _FURTHEST:
+        least = 0 if date_format == UNIX_SECONDS else _LEAST_COUNT
+        if not (abs(seconds) < _FURTHEST and abs(count) >= least):
             raise ValueError(text)
         if date_format == SPREADSHEET_DAYS:  # the fractions of a day are often rounded
             seconds = round(seconds / 60) * 60
         return *divmod(round(seconds), DAY), 0
-    midnight_text, closes_day = re.subn(r"(?<![\d:])24(?=:00)", "00", text)
-    moment = datetime.datetime.strptime(midnight_text, date_format)
+    try:
+        moment, closes_day = datetime.datetime.strptime(text, date_format), False
+    except ValueError:  # strptime knows no 24:00
+        midnight_text = re.sub(r"(?<![\d:])24(?=:00)", "00", text)
+        moment, closes_day = datetime.datetime.strptime(midnight_text, date_format), True
     if "%y" in date_format:
         year = centuries.latest(moment.year % 100, moment.month, moment.day, last)
         moment = moment.replace(year=year)
@@ -350,9 +379,10 @@ def with_clock(stamps: Stamps, column: Column) -> Stamps:
 def whole_numbers(column: Column, low: int, high: int) -> Array:
     values = np.array([numbers.number(text) for text in column.texts])
     fits = (values >= low) & (values <= high) & (values == values.round())
-    for i in np.flatnonzero(~fits)[:1]:
+    if not fits.all():
         raise column.fault(
-            i, f"is not a whole number from {low} to {high}; mend or remove that line."
+            int(fits.argmin()),
+            f"is not a whole number from {low} to {high}; mend or remove that line.",
         )
     return values.astype(np.int64)[column.codes]
 

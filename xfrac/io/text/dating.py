@@ -6,20 +6,24 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ...core.errors import XfracError
-from ...core.stamps import DAY
+from ...core.errors import XfracError, warn
+from ...core.stamps import DAY, ascending
 from .. import account
 from ..options import SPREADSHEET_DAYS, UNIX_SECONDS, Options, listed
-from . import counting, dates, time_names
+from . import counting, dates, numbers, time_names
 from .body import Body
-from .centuries import ORDERS
 from .counting import Cells
 from .headers import Header
 from .table import Column, Table
 
 _FEW_ROWS, _MANY_ROWS = 60, 3000  # that are looked at for times, and for a calendar
+_MONTHS, _LONGEST_MONTH = 12, 31
+_COUNTS = SPREADSHEET_DAYS, UNIX_SECONDS
+_LEAST_COUNT = 2000
 _MOST_JOINED = 6  # columns that spell one date
-_MONTH_IN_TITLE = re.compile(r"\b([a-z]{3,9})[.,]? +(\d{4})\b|(?<![\d/.-])(\d\d?)/(\d{4})\b")
+_MONTH_IN_TITLE = re.compile(
+    r"(?<!since )(?<!opened )\b([a-z]{3,9})[.,]? +(\d{4})\b|(?<![\d/.-])(\d\d?)/(\d{4})\b"
+)
 _OPENS_PERIOD = re.compile(r"start|begin", re.IGNORECASE)
 
 
@@ -39,6 +43,7 @@ class Dating:
     minute: int | None = None
     date_format: str | None = None
     title_month: tuple[int, int] | None = None  # the year and month of a table that has only days
+    clock_is_apart: bool = False  # from the date; in a daily table it is then that of an extreme
     by_values: bool = False  # whether only its values showed the calendar
 
     @property
@@ -74,6 +79,8 @@ class Dating:
         stamps = self._dates(columns, options)
         if self.by_values:
             account.current().read_dates("which were chosen because they count up as a calendar")
+        if self.clock_is_apart and ascending(stamps.seconds).size == stamps.seconds.size:
+            return stamps
         if self.clock is not None:
             midnights = stamps.plus(-(stamps.seconds % DAY))
             stamps = dates.with_clock(midnights, columns[self.clock])
@@ -124,7 +131,7 @@ class _Search:
             names = [name.strip() for name in names[0].split(",")]
         places = [self.header.place(name) for name in names]
         if None in places:
-            raise XfracError(
+            raise NoDatesError(
                 f"{self.table.document.name} has no column {names[places.index(None)]!r}; choose "
                 f"date_column= from {listed(self.table.names)}, or give the line of the names as "
                 "header=."
@@ -132,26 +139,30 @@ class _Search:
         return [place for place in places if place is not None]
 
     def _told_parts(self, places: list[int]) -> tuple[Dating, list[int]]:
-        """Read columns as a year with its day or month, or as all three. Also give the rest."""
-        first, second = self.many[places[0]], self.many[places[1]]
-        if counting.counts_through_year(first, second, above=31):
+        """Read columns as a year, month and day, or as a year and its day. Also give the rest.
+
+        Two that stay within 12 are a year and its month, as in an index.
+        """
+        columns = [self.many[place] for place in places[:3]]
+        if order := counting.year_month_day(columns):  # perhaps given from the day upwards
+            year, month, day = (places[position] for position in order)
+            return Dating(year=year, month=month, day=day), places[3:]
+        is_named_day = self._named(time_names.DAY_OF_YEAR + time_names.DAY) == places[1]
+        is_no_month = is_named_day or counting.highest(columns[1]) > _MONTHS
+        if is_no_month or any(counting.highest(third) > _LONGEST_MONTH for third in columns[2:]):
             return Dating(year=places[0], day=places[1]), places[2:]
-        if len(places) == 2:
-            if counting.counts_through_year(first, second, above=12):
-                return Dating(year=places[0], day=places[1]), []
-            return Dating(year=places[0], month=places[1]), []
-        order = counting.year_month_day([self.many[place] for place in places[:3]])
-        if self.options.date_order or order is None:
-            order = ORDERS[self.options.date_order or "ymd"]
-        year, month, day = (places[position] for position in order)
-        return Dating(year=year, month=month, day=day), places[3:]
+        day_place = places[2] if places[2:] else None
+        return Dating(year=places[0], month=places[1], day=day_place), places[3:]
 
     def as_told(self) -> Dating:
         """Use the columns of date_column=, which go from the year down to the minute."""
         places = self._told_places()
-        if self.options.date_format:
-            return Dating(tuple(places), date_format=self.options.date_format)
-        if len(places) == 1 or places[0] in self.body.date_places:
+        date_format = self.options.date_format
+        if date_format and date_format not in _COUNTS:
+            return Dating(tuple(places), date_format=date_format)
+        if date_format:
+            dating, times = Dating((places[0],), date_format=date_format), places[1:]
+        elif len(places) == 1 or places[0] in self.body.date_places:
             dating, times = self._in_one_column(places[0]), places[1:]
         else:
             dating, times = self._told_parts(places)
@@ -174,10 +185,12 @@ class _Search:
                 if np.mean(fits) > 0.5:
                     fitting.append(tuple(range(first, first + count)))
         named = [places for places in fitting if self._is_named_date(places[0])]
+        if date_format in _COUNTS:  # any number is such a count, but a date's is a large one
+            fitting = [x for x in fitting if abs(numbers.number(self.few[x[0]][0])) > _LEAST_COUNT]
         if len(named or fitting) != 1:
             how_many = "several columns" if fitting else "no column"
             first_row = [cells[0] for cells in self.few]
-            raise XfracError(
+            raise (XfracError if fitting else NoDatesError)(
                 f"{self.table.document.name} has {how_many} of the form {date_format!r}; its first "
                 f"row is {listed(first_row)}. Give date_column=, or another date_format=."
             )
@@ -197,9 +210,11 @@ class _Search:
     def _in_one_column(self, place: int) -> Dating:
         """Read a column as whole dates, as a year and its day, or as days of the title's month."""
         cells = self.few[place]
-        if place in self.body.date_places or not all(map(str.isdigit, cells)):
+        if place in self.body.date_places or not all(map(str.isdecimal, cells)):
             return Dating((place,))
-        if len(cells[0]) <= 2 and (month := self._title_month()):
+        days = [int(cell) for cell in self.few[place]]
+        is_one_month = days in (sorted(days), sorted(days, reverse=True))
+        if max(days) <= _LONGEST_MONTH and is_one_month and (month := self._title_month()):
             return Dating(day=place, title_month=month)
         if counting.is_year_and_day(self.many[place]):
             return Dating((place,), date_format="%Y%j" if len(cells[0]) == 7 else "%y%j")
@@ -231,7 +246,7 @@ class _Search:
         if day_of_year is not None:
             return Dating(year=year, day=day_of_year)
         if day is not None and counting.counts_through_year(
-            self.many[year], self.many[day], above=31
+            self.many[year], self.many[day], above=_LONGEST_MONTH
         ):
             return Dating(year=year, day=day)
         return None
@@ -240,6 +255,11 @@ class _Search:
         """Give the columns that count up as a calendar, whatever they are called."""
         if calendar := counting.year_month_day(self.many):
             year, month, day = calendar
+            if len(set(self.many[year])) == 1 and not counting.has_full_years(self.many[year]):
+                warn(
+                    f"{self.table.document.name}: the {self.many[year][0]} in "
+                    f"{self.table.names[year]!r} is read as the year; date_column= settles it."
+                )
             return Dating(year=year, month=month, day=day, by_values=True)
         if year_and_day := counting.year_and_day(self.many):
             return Dating(year=year_and_day[0], day=year_and_day[1], by_values=True)
@@ -280,30 +300,38 @@ class _Search:
         return len(set(rows)) < len(rows)
 
     def _clock(self, dating: Dating) -> int | None:
-        """Find the column with the time of day. One beside the date counts first."""
+        """Find the column with the time of day: by its name, or beside dates that repeat."""
         beside = [max(dating.date_places) + 1, min(dating.date_places) - 1]
         others = [place for place in range(len(self.few)) if place not in dating.date_places]
         repeats = self._repeats(dating.date_places)
         for place in sorted(others, key=lambda place: place != beside[0]):
-            first_cell = self.few[place][0].lower()
-            is_time = re.match(r"\d\d?:|\d{1,4}(\.0)? ?(utc|z)?$", first_cell)
-            # In a daily table, a time further off is that of an extreme.
-            is_wanted = repeats or place in beside
-            if is_time and is_wanted and time_names.is_clock(self.table.names[place]):
+            if not re.match(r"\d\d?:|\d{1,4}(\.0)? ?(utc|z)?$", self.few[place][0].lower()):
+                continue
+            if time_names.is_clock(self.table.names[place]):
                 return place
-            is_unnamed_time = is_time and repeats and place in beside
-            if is_unnamed_time and counting.is_time_of_day(self.many[place]):
+            if repeats and place in beside and counting.is_time_of_day(self.many[place]):
                 return place
         return None
 
+    def _has_own_times(self, dating: Dating) -> bool:
+        """Tell whether the dates come with times of day, and not all with the same one."""
+        if not dating.spelt:
+            return False
+        cells = self.few[dating.spelt[0]]
+        if dating.date_format == SPREADSHEET_DAYS:
+            return len({numbers.number(cell) % 1 for cell in cells}) > 1
+        if dating.date_format:
+            return bool(re.search("%[HIs]", dating.date_format))
+        return len(set(map(dates.time_of_day, cells))) > 1
+
     def with_times(self, dating: Dating) -> Dating:
         """Add the columns of hours and minutes, where the date has no time of its own."""
-        has_time = dating.date_format in (SPREADSHEET_DAYS, UNIX_SECONDS) or re.search(
-            "%[HI]", dating.date_format or ""
-        )
-        if has_time or dating.clock is not None or (clock := self._clock(dating)) is None:
+        if dating.clock is not None or self._has_own_times(dating):
             return dating
-        dating = replace(dating, clock=clock)
+        if (clock := self._clock(dating)) is None:
+            return dating
+        is_apart = min(abs(clock - place) for place in dating.date_places) > 1
+        dating = replace(dating, clock=clock, clock_is_apart=is_apart)
         if ":" in self.few[clock][0]:
             return dating
         minute = self._named(time_names.MINUTE)

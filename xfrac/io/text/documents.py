@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ...core.errors import XfracError
@@ -75,9 +76,19 @@ def on_one_line(cell: object) -> str:
     return " ".join(str(cell).splitlines())
 
 
+def _as_plain_cell(cell: object) -> object:
+    """Keep a cell's text from breaking its row, or from marking that as a remark."""
+    if isinstance(cell, str | bytes | list | np.ndarray):
+        return re.sub(r"^#(?![A-Z][A-Z/0]+[!?]?$)", "", on_one_line(cell))  # #N/A stays a gap
+    return cell
+
+
 def of_frame(frame: pd.DataFrame | pd.Series, name: str) -> Document:
     """Write a table in memory as text, so that it is read as its file would be."""
     frame = pd.DataFrame(frame).rename(columns=on_one_line)
+    for place, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            frame.isetitem(place, frame.iloc[:, place].map(_as_plain_cell).array)
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
     if frame.index.names == [None] and frame.index.inferred_type != "integer":

@@ -12,7 +12,7 @@ from ...core.stamps import DAY
 from .. import account, celsius
 from ..options import Options
 from . import body as bodies
-from . import centuries, dating, headers, matrices, naming, numbers, time_names
+from . import centuries, dates, dating, headers, matrices, naming, numbers, time_names
 from .dates import Stamps
 from .dating import Dating
 from .documents import Document
@@ -20,6 +20,7 @@ from .headers import Header
 from .table import Column, Table, split
 
 _SHOWN_LINES, _SHOWN_ROWS = 12, 5
+_MOST_DATED_NOTES = 5
 _YEAR = 366  # days
 
 
@@ -30,6 +31,14 @@ def _holds_value(column: Column, options: Options) -> Array:
     is_number = np.isfinite(celsius.without_codes(values, options.missing_numbers))
     is_word = [not numbers.is_value(text) and text.lower() not in codes for text in column.texts]
     return (is_number | is_word)[column.codes]
+
+
+def _could_tell_time(text: str, options: Options) -> bool:
+    """Tell whether a cell is blank, or has the form of a date, a time or one of their parts."""
+    if options.date_format and dates.fits_format(text, options.date_format):
+        return True
+    is_part = numbers.is_value(text) or dates.month_number(text) is not None
+    return is_part or dates.is_clock(text) or dates.is_well_formed(text)
 
 
 def _in_their_centuries(stamps: Stamps, series: Array, source: str) -> Stamps:
@@ -44,6 +53,12 @@ def _in_their_centuries(stamps: Stamps, series: Array, source: str) -> Stamps:
                 f"{source} has two-digit years, and a leap of decades is read as the turn of a "
                 "century. If the rows are out of order instead, sort them."
             )
+    a_century_on = centuries.earlier(days.max(keepdims=True), np.array([-1]))[0].astype("M8[D]")
+    if a_century_on < np.datetime64(centuries.last_possible_day()) + _YEAR:
+        warn(
+            f"{source} has two-digit years, and would end in the future, on {a_century_on}. It is "
+            "read a century earlier; if that is wrong, write all four digits."
+        )
     account.current().read_dates(
         "two-digit years in the latest century that puts no day in the future and keeps the rows "
         "in order"
@@ -90,6 +105,23 @@ class DatedTable:
         table, header = replace(self.table, names=names), self.header._replace(names=names)
         return DatedTable(table, header, self.dating), replace(options, variable=variable)
 
+    def _without_empty_rows(
+        self, columns: dict[int, Column], values: list[int], options: Options
+    ) -> dict[int, Column]:
+        """Drop the rows that have none of the ``values``, and only a date or nothing in its place.
+
+        A line with another separator stays, to be refused: all of it stands in its first cell.
+        """
+        needed = [_holds_value(columns[place], options) for place in values]
+        for place in self.dating.places:
+            is_odd = [not _could_tell_time(text, options) for text in columns[place].texts]
+            needed.append(np.array(is_odd)[columns[place].codes])
+        kept = np.any(needed, axis=0)
+        if kept.all() or not kept.any():
+            return columns
+        account.current().read_dates("rows without a value are passed over")
+        return {place: column.rows(kept) for place, column in columns.items()}
+
     def read(
         self,
         options: Options,
@@ -104,21 +136,14 @@ class DatedTable:
         """
         values, labels = list(values), [place for place in labels if place is not None]
         columns = self.table.columns(*self.dating.places, *values, *labels, *others)
-        refusal = None
         try:
             stamps = self.dating.stamps(columns, options)
-            if not stamps.lacks_century:
-                return stamps, columns
-        except XfracError as error:
-            refusal = error
-        has_value = np.any([_holds_value(columns[place], options) for place in values], axis=0)
-        if has_value.any() and not has_value.all():
-            columns = {place: column.rows(has_value) for place, column in columns.items()}
+        except XfracError:
+            columns = self._without_empty_rows(columns, values, options)
             stamps = self.dating.stamps(columns, options)
-            account.current().read_dates("rows without a value are passed over")
-        elif refusal:
-            raise refusal
         if stamps.lacks_century:
+            columns = self._without_empty_rows(columns, values, options)
+            stamps = self.dating.stamps(columns, options)
             codes = [np.zeros_like(stamps.seconds), *(columns[place].codes for place in labels)]
             series = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
             stamps = _in_their_centuries(stamps, series, self.table.document.name)
@@ -181,4 +206,9 @@ def find(document: Document, options: Options) -> DatedTable | None:
     table, header = naming.table_of(document, body, told)
     show(document, table)
     found = dating.find(table, header, body, options)
+    if told is None and len(unread := body.rows_above()) > _MOST_DATED_NOTES:
+        warn(
+            f"{document.name}: {len(unread):,} lines above line {body.start + 1} look like rows, "
+            "and are passed over as notes. If they are rows, give the line above them as header=."
+        )
     return DatedTable(table.without_footer(found.date_places[0]), header, found)

@@ -93,14 +93,6 @@ def _main_line(body: Body, numbers: list[int]) -> int | None:
     return near[-1]
 
 
-def _ruled_spans(body: Body, main: int) -> tuple[tuple[int, int], ...]:
-    """Give the columns that a rule such as '---- ------ ----' under the names marks, if any."""
-    rule = body.lines[main + 1]
-    if not re.fullmatch(r"-+( +-+)+ *", rule):
-        return ()
-    return tuple(dashes.span() for dashes in re.finditer("-+", rule))
-
-
 def _parted_by_blanks(table: Table, body: Body, main: int) -> tuple[Table, list[str]]:
     """Match the names to columns that blanks part, which a name or a row's gap may hold too.
 
@@ -115,7 +107,7 @@ def _parted_by_blanks(table: Table, body: Body, main: int) -> tuple[Table, list[
         for parted in names, re.split(r"\s\s+", line.strip()):
             if len(parted) == width:
                 return table, parted
-    if spans := _ruled_spans(body, main):
+    if spans := Table.under(table.document, " ", names, main + 1).spans:
         table = replace(table, spans=spans)
         return table, table.fields(line)
     after_date = (body.date_places or [width])[0] + 1

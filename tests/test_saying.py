@@ -99,7 +99,9 @@ def test_a_dataframe_opens_what_no_keyword_can(saved):
     assert_right(xfrac.open_temperature(frame, units="degC"), "tmax", "tmin")
 
 
-@pytest.mark.parametrize("note", ["#2 screen", "two\nlines", list(range(40))], ids=str)
+@pytest.mark.parametrize(
+    "note", ["#2 screen", "two\nlines", list(range(40))], ids=["hash", "break", "list"]
+)
 def test_no_note_breaks_a_dataframes_rows(note):
     frame = pd.DataFrame({"note": [note] * len(FRAME)}).join(FRAME)
     assert_right(xfrac.open_temperature(frame), "tmax", "tmin")

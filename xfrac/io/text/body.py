@@ -201,14 +201,19 @@ def _outranks_blanks(separator: str, rows: dict[str, list[Kinds]], sample: list[
 
 
 def _separator(sample: list[str]) -> tuple[str, list[Kinds]]:
-    """Choose the separator that shows most values, and give the usual rows that it shows."""
+    """Choose the separator that shows dates, or else most values, and give its usual rows."""
     rows = {separator: _likest_rows(sample, separator) for separator in SEPARATORS}
     if any(_outranks_blanks(separator, rows, sample) for separator in SEPARATORS[:-1]):
         rows[" "] = []
-    most = max(map(_worth, rows.values()))
-    fitting = [separator for separator in SEPARATORS if _worth(rows[separator]) >= most / 2]
-    dated = [separator for separator in fitting if any(DATE in row for row in rows[separator])]
-    separator = next((x for x in dated or fitting if _worth(rows[x]) > most / 2), fitting[0])
+    longest = max(map(len, rows.values()))
+    dated = {
+        separator: own_rows
+        for separator, own_rows in rows.items()
+        if len(own_rows) > longest / 2 and DATE in own_rows[0]
+    }
+    worths = {separator: _worth(own_rows) for separator, own_rows in (dated or rows).items()}
+    most = max(worths.values())
+    separator = next((x for x, worth in worths.items() if worth > most / 2), SEPARATORS[0])
     return separator, rows[separator]
 
 

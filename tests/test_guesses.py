@@ -133,6 +133,12 @@ def test_early_rows_that_are_unlike_the_later_ones_are_rows(saved, header, early
     assert_right(xfrac.open_temperature(saved(text.replace(later, early, 15)), header=header))
 
 
+def test_early_rows_may_be_shorter_and_have_another_label(saved):
+    text = daily("id,year,month,day,tmax (C),rain,sun", "12,{d:%Y,%m,%d},{tx},1.0,2.0")
+    text = text.replace(",1.0,2.0\n", "\n", 15).replace("\n12,", "\nA7,", 15)
+    assert_right(xfrac.open_temperature(saved(text)), "tmax")
+
+
 def test_rows_above_a_header_are_not_passed_over_in_silence(saved):
     rows = daily("", "A,{d:%F},{tx}").splitlines()
     text = "\n".join([*rows[:9], "station,date,tmax (C)", *rows[9:]])

@@ -38,6 +38,16 @@ REFUSED = {
         "has dates in 'a', 'b'",
         {"date_column": ["a", "c"]},
     ),
+    "the date of an update beside the parts": (
+        daily("a,b,c,updated" + VALUES[0], "{d:%Y,%m,%d},{next:%F}" + VALUES[1]),
+        "other dates in 'updated'",
+        {"date_column": ["a", "b", "c"]},
+    ),
+    "a height between the year and its day": (
+        daily("a,height,b" + VALUES[0], "{d.year},1850,{d.day_of_year}" + VALUES[1]),
+        "no dates",
+        {"date_column": ["a", "b"]},
+    ),
     "an unusual form": (
         daily("date" + VALUES[0], "{d:%a %d %b %Y}" + VALUES[1]),
         "is not a date",
@@ -100,7 +110,9 @@ def test_a_dataframe_opens_what_no_keyword_can(saved):
 
 
 @pytest.mark.parametrize(
-    "note", ["#2 screen", "two\nlines", list(range(40))], ids=["hash", "break", "list"]
+    "note",
+    ["#2 screen", "#REF!", "two\nlines", list(range(40))],
+    ids=["hash", "error", "break", "list"],
 )
 def test_no_note_breaks_a_dataframes_rows(note):
     frame = pd.DataFrame({"note": [note] * len(FRAME)}).join(FRAME)

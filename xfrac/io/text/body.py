@@ -98,7 +98,9 @@ class Body:
         is_as_wide, begins_alike = len(kinds) == len(self.usual), kinds[0] == self.usual[0]
         has_numbers = self._count(kinds, _NUMBERS) >= 2
         if not self.date_places:
-            return (is_as_wide or begins_alike) and (has_numbers or WORD not in kinds)
+            ends_early = self.separator != " " and len(kinds) < len(self.usual)
+            fits = is_as_wide or begins_alike or (ends_early and self._count(kinds, _NUMBERS) > 2)
+            return fits and (has_numbers or WORD not in kinds)
         date = "".join(cells[self.date_places[0] :][:1])
         if not date:
             return begins_alike and has_numbers and kinds[0] != BLANK

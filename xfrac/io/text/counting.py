@@ -88,7 +88,8 @@ def year_and_day(columns: Sequence[Cells]) -> tuple[int, int] | None:
     """Find a column of years with the day of the year beside it."""
     for year in range(len(columns) - 1):
         if counts_through_year(columns[year], columns[year + 1]):
-            return year, year + 1
+            # With years further left, this may be a height or a station's number.
+            return None if any(map(has_full_years, columns[:year])) else (year, year + 1)
     return None
 
 

@@ -20,6 +20,7 @@ _FEW_ROWS, _MANY_ROWS = 60, 3000  # that are looked at for times, and for a cale
 _MONTHS, _LONGEST_MONTH = 12, 31
 _COUNTS = SPREADSHEET_DAYS, UNIX_SECONDS
 _LEAST_COUNT = 2000
+_AGREEING = 0.8  # of the rows
 _MOST_JOINED = 6  # columns that spell one date
 _MONTH_IN_TITLE = re.compile(
     r"(?<!since )(?<!opened )\b([a-z]{3,9})[.,]? +(\d{4})\b|(?<![\d/.-])(\d\d?)/(\d{4})\b"
@@ -268,6 +269,21 @@ class _Search:
                 return replace(self._in_one_column(place), by_values=True)
         return None
 
+    def _refuse_other_calendar(self, places: list[int]) -> None:
+        """Ask, if years, months and days stand beside dates of other days, as of an update."""
+        calendar = counting.year_month_day(self.few)
+        if calendar is None or not counting.has_full_years(self.few[calendar[0]]):
+            return
+        for place in places:
+            pairs = zip(self.few[calendar[2]], self.few[place], strict=True)
+            if np.mean([day.removesuffix(".0") in date for day, date in pairs]) > _AGREEING:
+                return
+        parts = [self.table.names[place] for place in calendar]
+        raise XfracError(
+            f"{self.table.document.name} has other dates in {self.table.names[places[0]]!r} than "
+            f"in {listed(parts)}. Choose with date_column=, as in date_column={parts!r}."
+        )
+
     def guessed(self) -> Dating:
         """Choose the dates by their names where the values agree, and else by the values alone."""
         width = len(self.table.names)
@@ -278,6 +294,7 @@ class _Search:
         if dating := self._named_parts():
             return dating
         if with_dates:
+            self._refuse_other_calendar(with_dates)
             return self._one_of(with_dates)
         year, month = self._named(time_names.YEAR), self._named(time_names.MONTH)
         dating = self._counted_parts()

@@ -79,7 +79,8 @@ def on_one_line(cell: object) -> str:
 def _as_plain_cell(cell: object) -> object:
     """Keep a cell's text from breaking its row, or from marking that as a remark."""
     if isinstance(cell, str | bytes | list | np.ndarray):
-        return re.sub(r"^#(?![A-Z][A-Z/0]+[!?]?$)", "", on_one_line(cell))  # #N/A stays a gap
+        is_error = re.fullmatch(r"#[A-Z][A-Z/0]+[!?]?", str(cell))  # of a spreadsheet, such as #N/A
+        return "" if is_error else on_one_line(cell).lstrip("# ")
     return cell
 
 

@@ -153,7 +153,7 @@ def test_a_table_of_the_site_is_no_row_of_the_record(saved):
 
 
 def test_a_record_may_begin_with_years_of_bare_dates(saved):
-    bare = "".join(f"{day:%F}\n" for day in pd.date_range(end="2000-12-31", periods=2100))
+    bare = "".join(f"{day:%F}\n" for day in pd.date_range(end="2000-12-31", periods=3100))
     assert_right(xfrac.open_temperature(saved(daily(f"date,tmax (C)\n{bare}", "{d:%F},{tx}"))))
 
 

@@ -200,8 +200,7 @@ class Options:
         if not chosen:
             raise NoTemperatureError(
                 f"{source} holds no air temperature that xfrac recognises, only {listed(names)}. "
-                "If one of these is a temperature, name it with variable=; or name several, as in "
-                "variable={'tmax': ..., 'tmin': ...}."
+                "If one of these is a temperature, name it with variable=."
             )
         if self.variable is None and self.statistic and self.statistic in chosen.values():
             counts = Counter(chosen.values())  # rivals for another statistic do not matter

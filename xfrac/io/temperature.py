@@ -22,7 +22,7 @@ from .options import NoTemperatureError, Options, listed
 from .stations import joining
 from .stations.records import Series, Station
 from .text import documents, layout
-from .text.dating import NoDatesError
+from .text.date_columns import NoDatesError
 from .text.documents import Document
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
@@ -66,6 +66,8 @@ def _with_last_remedies(sources: Iterable[str]) -> Iterator[None]:
         yield
     except XfracError as error:
         message = str(error)
+        if isinstance(error, NoTemperatureError) and "variable=" in message:
+            message += " Name several as in variable={'tmax': ..., 'tmin': ...}."
         sheets = {source for source in sources if documents.SHEET in source}
         if len(sheets) > 1 and "sheet=" not in message:
             message += " To read only one sheet, give sheet=."

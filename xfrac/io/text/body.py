@@ -4,6 +4,7 @@ A sample of lines shows the usual row. The first line like it that is no note ab
 the table, and so are the lines above it that could be rows, however many gaps they have.
 """
 
+import itertools
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
@@ -171,8 +172,8 @@ class Body:
 
     def rows(self, most: int) -> list[str]:
         """Give the first lines that are usual rows."""
-        lines = self.lines[self.start : self.start + most]
-        return [line for line in lines if self.is_row(line)]
+        lines = itertools.islice(self.lines, self.start, self.stop)
+        return list(itertools.islice(filter(self.is_row, lines), most))
 
 
 def _likest_rows(sample: list[str], separator: str) -> list[Kinds]:

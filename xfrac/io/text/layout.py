@@ -12,7 +12,7 @@ from ...core.stamps import DAY
 from .. import account, celsius
 from ..options import Options
 from . import body as bodies
-from . import centuries, dates, dating, headers, matrices, naming, numbers, time_names
+from . import centuries, date_columns, dates, headers, matrices, naming, numbers, time_names
 from .dates import Stamps
 from .dating import Dating
 from .documents import Document
@@ -205,10 +205,10 @@ def find(document: Document, options: Options) -> DatedTable | None:
         return None
     table, header = naming.table_of(document, body, told)
     show(document, table)
-    found = dating.find(table, header, body, options)
+    dating = date_columns.find(table, header, body, options)
     if told is None and len(unread := body.rows_above()) > _MOST_DATED_NOTES:
         warn(
             f"{document.name}: {len(unread):,} lines above line {body.start + 1} look like rows, "
             "and are passed over as notes. If they are rows, give the line above them as header=."
         )
-    return DatedTable(table.without_footer(found.date_places[0]), header, found)
+    return DatedTable(table.without_footer(dating.date_places[0]), header, dating)

@@ -167,6 +167,7 @@ def test_a_table_that_lacks_a_flag_is_shown_as_far_as_it_was_understood(inspect)
         "garden.csv does not open as a record",
         "   1  Our garden?[2J?\n     2  date,temperature (C)\n",
         "the values begin on line 3",
+        "the rows are dated by column 1\n",
         "column 2   'temperature (C)'  3 | 4",
         "'temperature (C)': taken",
         "Flags to add, as the error says\n  --statistic",

@@ -35,6 +35,7 @@ class Preview(NamedTuple):
     names: list[str]  # of the columns; none if no table was found
     rows: list[list[str]]  # the first rows of values
     first_line: int = 0  # of those rows, counted from 1
+    time_places: tuple[int, ...] = ()  # of the columns that give each row's date and time
 
 
 def _add(texts: list[str], text: str) -> None:

@@ -47,6 +47,9 @@ def table(preview: Preview) -> list[str]:
     names = [_cut(repr(name), _CELL_WIDTH) for name in preview.names[:_MOST_COLUMNS]]
     width = max(map(len, names))
     lines = [f"the values begin on line {preview.first_line}"] if preview.first_line else []
+    if preview.time_places:
+        columns = ", ".join(f"column {place + 1}" for place in preview.time_places)
+        lines.append(f"the rows are dated by {columns}")
     for place, name in enumerate(names):
         cells = [row[place] if place < len(row) else "" for row in preview.rows[:_MOST_ROWS]]
         values = " | ".join(_cut(cell, _CELL_WIDTH) for cell in cells)

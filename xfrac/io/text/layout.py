@@ -172,7 +172,7 @@ class DatedTable:
         return parts
 
 
-def show(document: Document, table: Table | None = None) -> None:
+def show(document: Document, table: Table | None = None, dating: Dating | None = None) -> None:
     """Put the top of a text, and of its table, into the account."""
     if table is None:
         preview = account.Preview(document.name, document.head[:_SHOWN_LINES], [], [])
@@ -184,6 +184,7 @@ def show(document: Document, table: Table | None = None) -> None:
             table.names,
             [table.fields(row) for row in rows if row.strip()],
             table.start + 1,
+            tuple(dating.places) if dating else (),
         )
     account.current().preview = preview
 
@@ -206,6 +207,7 @@ def find(document: Document, options: Options) -> DatedTable | None:
     table, header = naming.table_of(document, body, told)
     show(document, table)
     dating = date_columns.find(table, header, body, options)
+    show(document, table, dating)
     if told is None and len(unread := body.rows_above()) > _MOST_DATED_NOTES:
         warn(
             f"{document.name}: {len(unread):,} lines above line {body.start + 1} look like rows, "

@@ -13,6 +13,8 @@ from samples import DAYS, TEMPERATURES, TMAX, TMIN
 import xfrac
 from xfrac import XfracError, XfracWarning
 from xfrac.io import unpacking
+from xfrac.io.options import Options
+from xfrac.io.temperature import discover
 
 FRAME = pd.DataFrame({"date": DAYS, "tmax (C)": TMAX, "tmin (C)": TMIN})
 VALUES = ",tmax (C),tmin (C)", ",{tx:.1f},{tn:.1f}"
@@ -156,6 +158,11 @@ def test_a_described_layout_outranks_a_providers(saved):
     xfrac.open_temperature(saved(TEMPERATURES["dwd"]), date_column="mess_datum")
 
 
+def test_a_providers_own_dates_can_be_named_where_no_account_is_kept(saved):
+    options = Options(date_column="MESS_DATUM")  # as the commands read their input
+    assert discover(saved(TEMPERATURES["dwd"]), options).tmax[0] == TMAX[0]
+
+
 def test_a_column_answers_to_its_full_and_its_short_name(saved):
     path = saved(LAYOUTS["Davis, with tabs"])
     for name in "In Temp", "Temp #3", "column 7":
@@ -186,6 +193,8 @@ def test_a_wrong_keyword_is_refused_with_its_cause(saved, keywords, cause):
 def test_keywords_that_cannot_act_are_named(saved):
     with pytest.warns(XfracWarning, match="no workbook"):
         xfrac.open_temperature(saved(TEMPERATURES["plain"]), sheet=1)
+    with pytest.warns(XfracWarning, match="DataFrame is no workbook"):
+        xfrac.open_temperature(FRAME, sheet=1)
     with pytest.warns(XfracWarning, match="read without header="):
         xfrac.open_temperature(xfrac.open_temperature(FRAME), header=1)
 

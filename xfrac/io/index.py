@@ -190,8 +190,7 @@ def _opened(given: Any, options: Options, delay: int | None) -> xr.Dataset:
             given.to_frame(name) if isinstance(given, pd.Series) else given.to_dataset(name=name)
         )
     if isinstance(given, pd.DataFrame):
-        if options.sheet is not None:
-            warn(f"{label} is no workbook, so sheet= is not used.")
+        options.warn_if_sheet_is_named(label)
         return _from_text(documents.of_frame(given, label), options, delay)
     if isinstance(given, xr.Dataset):
         return _from_dataset(given, label, options, delay)

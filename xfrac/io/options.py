@@ -156,6 +156,11 @@ class Options:
         if keywords:
             warn(f"{source} is no table, so it is read without {' and '.join(keywords)}.")
 
+    def warn_if_sheet_is_named(self, source: str) -> None:
+        """Say that sheet= cannot act on a table in memory."""
+        if self.sheet is not None:
+            warn(f"{source} is no workbook, so sheet= is not used.")
+
     def among(self, names: list[str], source: str) -> list[str]:
         """The names that ``variable`` asks for, in any case; none if it is not given."""
         wanted = [self.variable] if isinstance(self.variable, str) else self.variable or []

@@ -48,10 +48,11 @@ def _provided(document: Document, options: Options) -> Found | None:
         return None
     layout.show(document)
     found = (reader(document, options) for reader in stations.PROVIDERS)
-    series = next((series for series in found if series is not None), None)
+    with account.keeping() as record:  # it tells which dates the provider's reader used
+        series = next((series for series in found if series is not None), None)
     if series and options.date_column:
         wanted = repr(options.date_column[0]).lower()
-        if not any(wanted in sentence.lower() for sentence in account.current().dates):
+        if not any(wanted in sentence.lower() for sentence in record.dates):
             warn(
                 f"{document.name} is read with its provider's dates, not by date_column=. To read "
                 "it as a plain table, also give the line of its names as header=."
@@ -127,6 +128,7 @@ class _Finder:
             dataset.encoding = {}
             self._take(partial(pieces_of, [dataset], label))
         else:
+            self.options.warn_if_sheet_is_named(label)
             self._add_documents(label, [documents.of_frame(data, label)], 0)
 
     def add(self, path: str) -> None:

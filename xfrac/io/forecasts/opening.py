@@ -145,8 +145,7 @@ def _from_files(paths: list[str], settings: list[Settings]) -> xr.Dataset:
 def _from_memory(data: pd.DataFrame | xr.Dataset | xr.DataArray, settings: Settings) -> xr.Dataset:
     label = f"The {type(data).__name__}"
     if isinstance(data, pd.DataFrame):
-        if settings.options.sheet is not None:
-            warn(f"{label} is no workbook, so sheet= is not used.")
+        settings.options.warn_if_sheet_is_named(label)
         parts = _from_table(documents.of_frame(data, label), settings)
         return assembly.assemble(parts, settings.options)
     dataset = (

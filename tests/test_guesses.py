@@ -171,6 +171,11 @@ def test_not_every_column_like_a_clock_is_the_rows_time(saved, header, row):
     assert_right(result.isel(station=0, missing_dims="ignore"), "tmax")
 
 
+def test_the_names_are_those_above_their_abbreviations(saved):
+    result = xfrac.open_temperature(saved(LAYOUTS["names over their abbreviations"]))
+    assert result.tmax.attrs["original_name"] == "Max Temp (C)"
+
+
 def test_a_title_dates_only_the_days_of_one_month(saved):
     with pytest.raises(XfracError, match="is not a date"):
         xfrac.open_temperature(saved(daily("January 2001\nDay,tmax (C)", "{d.day},{tx}")))
@@ -339,9 +344,10 @@ def test_a_ground_minimum_is_not_the_mean_of_the_readings(reports):
     np.testing.assert_allclose(result.tmean, 8)
 
 
-def test_a_ground_minimum_of_one_day_is_no_mean_either():
+@pytest.mark.parametrize("first_without", ["2001-03-14", "2001-03-15"])
+def test_a_ground_minimum_of_a_day_or_two_is_no_mean_either(first_without):
     frame = synop("Tg", {9: -3.0})
-    frame.loc["2001-03-14":, "Tg"] = np.nan
+    frame.loc[first_without:, "Tg"] = np.nan
     with pytest.warns(XfracWarning, match="Tg.*passed over"):
         np.testing.assert_allclose(xfrac.open_temperature(frame, units="degC").tmean, 8)
 

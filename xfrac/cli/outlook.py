@@ -1,6 +1,5 @@
 """Gathering what an outlook's flags name."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from ..core.errors import XfracError
 from ..fetch.indices import is_index_name
 from ..io.forecasts.beside import open_beside
 from ..io.index import open_driver
-from ..io.paths import expand
+from ..io.paths import expand, short_name
 from ..io.stores.location import absolute
 from ..io.temperature import open_temperature
 from ..outlook import page, records
@@ -25,9 +24,7 @@ _SAME_PLACE = 0.1  # km
 
 def _credited(data: Any, paths: list[str]) -> Any:
     """Without a provider, the source is the file's name; its folder is nobody's business."""
-    names = [os.path.basename(each.split("?")[0].rstrip("/")) for each in expand(paths)]
-    files = names[0] + f" and {len(names) - 1} more" * bool(names[1:])
-    return data.assign_attrs(source=data.attrs.get("source") or files)
+    return data.assign_attrs(source=data.attrs.get("source") or short_name(expand(paths)))
 
 
 def _title(record: xr.Dataset, place: fetch.Place | None, paths: list[str]) -> str:

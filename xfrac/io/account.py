@@ -16,7 +16,6 @@ import xarray as xr
 from ..core.attrs import ACCOUNT_PREFIX, without_account
 
 Opened = TypeVar("Opened", xr.Dataset, xr.DataArray)
-PREFIX = ACCOUNT_PREFIX
 FROM_READINGS = {
     "tmax": "the highest reading of each day",
     "tmin": "the lowest reading of each day",
@@ -185,7 +184,7 @@ class Account:
         opened.attrs = without_account(opened.attrs)  # that of an earlier reading
         for topic, lines in self.topics().items():
             more = [f"and {len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else []
-            opened.attrs[PREFIX + topic] = "\n".join(lines[:_MOST_LINES] + more)
+            opened.attrs[ACCOUNT_PREFIX + topic] = "\n".join(lines[:_MOST_LINES] + more)
         variables = opened.data_vars if isinstance(opened, xr.Dataset) else {opened.name: opened}
         for name, variable in variables.items():
             columns = self.origins.get(str(name), {})

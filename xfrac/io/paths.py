@@ -39,6 +39,12 @@ def expand(paths: Any) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def short_name(paths: list[str]) -> str:
+    """Name files by the first of them, without its folder or the secrets that a URL may hold."""
+    first = os.path.basename(paths[0].split("?")[0].rstrip("/"))
+    return f"{first} and {len(paths) - 1:,} more" if paths[1:] else first
+
+
 def kind_of_bytes(head: bytes) -> str:
     if head.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return "netcdf"

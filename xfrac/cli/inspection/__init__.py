@@ -1,6 +1,5 @@
 """The command ``inspect``, which shows how an input is read, or how far."""
 
-import os
 import sys
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import warn
-from ...io.paths import expand
+from ...io.paths import expand, short_name
 from ...io.stores.location import absolute
 from .. import arguments, messages
 from . import findings, preview
@@ -21,12 +20,6 @@ _MOST_PANELS = 6
 _TITLE_WIDTH = 100
 
 Sections = dict[str, list[str]]
-
-
-def _input_name(paths: list[str]) -> str:
-    """Name the files without their folders, or the secrets that a URL may hold."""
-    name = os.path.basename(paths[0].split("?")[0].rstrip("/"))
-    return name + (f" and {len(paths) - 1:,} more" if paths[1:] else "")
 
 
 def _decisions(reading: Reading, flags: dict[str, str]) -> Sections:
@@ -57,7 +50,7 @@ def _top_of_file(reading: Reading, path: str, keywords: dict[str, Any]) -> Secti
     if top is None:
         return {}
     return {
-        f"First lines of {_input_name([top.source])}": preview.first_lines(top),
+        f"First lines of {short_name([top.source])}": preview.first_lines(top),
         "Table, as far as it was understood": preview.table(top),
     }
 
@@ -126,7 +119,7 @@ def run(
         stored.check_free(absolute(out), files, overwrite)
     flags = arguments.parser()[1]["inspect"]
     attempt = read(files, kind, reading, station)
-    name = _input_name(files)
+    name = short_name(files)
 
     outcome = "is read as" if attempt.error is None else "does not open as"
     _say(f"{name} {outcome} {TITLES[attempt.kind]}.")

@@ -103,35 +103,56 @@ def _extremes_around(known: Known, cells: dict[str, list[str]], names: list[str]
     return {}
 
 
-def guessed(found: DatedTable, described: dict[str, str], options: Options) -> Known:
-    """Guess the temperatures among the ``described`` columns, and note the reasons."""
-    record, cells = account.current(), _first_cells(found)
+def _by_labels(
+    found: DatedTable, described: dict[str, str], options: Options
+) -> tuple[Known, dict[str, str]]:
+    """Find the temperatures by their names, or else their descriptions. Also give the reasons."""
     names = list(described)
     known = quantities.temperatures_among(names)
-    reasons = dict.fromkeys(known, "its name")
-    provider, own_names = quantities.provider_of(names)
-    for title in (title for title, each in PROVIDERS.items() if each is provider):
-        reasons |= dict.fromkeys(own_names, f"its name in the files of {title}")
-    if not known:
-        by_text = quantities.temperatures_among(list(described.values()))
-        known = {name: by_text[text] for name, text in described.items() if text in by_text}
-        reasons = {name: f"described as {described[name]!r}" for name in known}
+    if known:
+        reasons = dict.fromkeys(known, "its name")
+        provider, providers_names = quantities.provider_of(names)
+        for title in PROVIDERS:
+            if PROVIDERS[title] is provider:
+                reasons |= dict.fromkeys(providers_names, f"its name in the files of {title}")
+        return known, reasons
+
+    by_text = quantities.temperatures_among(list(described.values()))
+    known = {name: by_text[text] for name, text in described.items() if text in by_text}
+    if known:
+        return known, {name: f"described as {described[name]!r}" for name in known}
+
     # A lone column of values is what the user says it is, unless the notes say otherwise.
     titles = [line for line in found.table.preamble if "date" not in line.lower()]
-    if not known and options.statistic and not any(map(quantities.is_other_quantity, titles)):
+    if options.statistic and not any(map(quantities.is_other_quantity, titles)):
         known = {name: None for name, text in described.items() if not text}
-        reasons = dict.fromkeys(known, "the only column of values")
+    return known, dict.fromkeys(known, "the only column of values")
+
+
+def guessed(found: DatedTable, described: dict[str, str], options: Options) -> Known:
+    """Guess which columns of a table are air temperatures, and put the reasons in the account.
+
+    ``described`` has what the file says of each column, by its name. The result has "tmax", "tmin"
+    or "tmean" for each temperature, or None if its label states no statistic. Unless the user
+    names columns, the cells of the first rows then check the labels.
+    """
+    known, reasons = _by_labels(found, described, options)
     if options.variable is not None:
         return known
 
-    known = _without_words(known, cells)
-    likely = quantities.without_unlikely_rivals(known)
-    for name in [name for name in known if name not in likely]:
-        record.left_out(name, "another column is likelier to be the open air's")
-    extremes = _extremes_around(likely, cells, names)
-    reasons |= dict.fromkeys(extremes, "its name, and the temperature lies between the two")
-    for name in likely | extremes:
-        record.chose(name, reasons[name])
+    record = account.current()
+    cells = _first_cells(found)
+    numeric = _without_words(known, cells)
+    likely = quantities.without_unlikely_rivals(numeric)
+    for name in numeric:
+        if name in likely:
+            record.chose(name, reasons[name])
+        else:
+            record.left_out(name, "another column is likelier to be the open air's")
+
+    extremes = _extremes_around(likely, cells, list(described))
+    for name in extremes:
+        record.chose(name, "its name, and the temperature lies between the two")
     return likely | extremes
 
 

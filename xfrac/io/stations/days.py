@@ -134,40 +134,69 @@ def _sorted_out(series: list[Series]) -> tuple[dict[str | None, list[Series]], l
     return dict(sub_daily), reported
 
 
-def of_station(series: list[Series], options: Options) -> dict[str, Daily]:
-    """Give one station's daily statistics. Reported ones outrank those from readings."""
-    sub_daily, reported_series = _sorted_out(series)
-    # Means of hours or minutes serve as readings where there are none, unless only they are wanted.
-    serves = None if None in sub_daily or isinstance(options.variable, Mapping) else "tmean"
-    readings = sub_daily.get(serves, [])
-    reduced = {statistic: _from_readings(group, options) for statistic, group in sub_daily.items()}
-    from_readings = reduced.get(serves, {})
-    reported = {statistic: days[statistic] for statistic, days in reduced.items() if statistic}
+def _from_reports(
+    reports_of_station: list[Series], readings: list[Series], beside: list[Series], options: Options
+) -> dict[str, Daily]:
+    """Give the daily statistics, in degC, of the series that have one or a few values a day.
 
-    by_statistic, partial = defaultdict(list), set()
-    for each in reported_series:
-        if each.statistic in reports.EXTREMES:
-            if is_among_readings := reports.stands_among(each, readings):
-                partial.add(each.statistic)
-            each = reports.of_whole_days(each, options, beside_readings=is_among_readings)
-        if statistic := _statistic_of(each, series, options):
-            by_statistic[statistic].append(_on_own_day(each, options))
-    reported |= {name: _one_a_day(group, options) for name, group in by_statistic.items()}
+    ``readings`` are the station's sub-daily temperatures, and ``beside`` are all its series.
+    """
+    by_statistic = defaultdict(list)
+    for series in reports_of_station:
+        if series.statistic in reports.EXTREMES:
+            is_among_readings = reports.stands_among(series, readings)
+            series = reports.of_whole_days(series, options, beside_readings=is_among_readings)
+        statistic = _statistic_of(series, beside, options)
+        if statistic:
+            by_statistic[statistic].append(_on_own_day(series, options))
+    return {statistic: _one_a_day(group, options) for statistic, group in by_statistic.items()}
+
+
+def _wanted(daily: dict[str, Daily], options: Options) -> dict[str, Daily]:
+    """Keep the statistics that the user wants, on their days with values, and record them."""
+    wanted = {}
+    for statistic in STATISTICS:
+        if statistic not in daily or not options.keeps(statistic):
+            continue
+        all_days = daily[statistic]
+        has_value = np.isfinite(all_days.values)
+        if not has_value.any():
+            continue
+        days, values = all_days.days[has_value], all_days.values[has_value]
+        wanted[statistic] = replace(all_days, days=days, values=values)
+        for series in all_days.series:
+            account.current().became(statistic, series.name, all_days.how)
+    return wanted
+
+
+def of_station(series: list[Series], options: Options) -> dict[str, Daily]:
+    """Make one station's daily tmax, tmin and tmean, as far as its series give them.
+
+    Each series is one column of one file, by row and in degC. Each result is by day, in degC, and
+    has only the days with a value. What the station reports outranks what its readings give.
+    """
+    sub_daily, daily_reports = _sorted_out(series)
+    reduced = {statistic: _from_readings(group, options) for statistic, group in sub_daily.items()}
+
+    # Plain readings have no statistic. Hourly means stand in, unless the user named each statistic.
+    means_stand_in = None not in sub_daily and not isinstance(options.variable, Mapping)
+    statistic_of_readings = "tmean" if means_stand_in else None
+    readings = sub_daily.get(statistic_of_readings, [])
+    from_readings = reduced.get(statistic_of_readings, {})
+
+    # A column of hourly maxima gives only the day's maximum, and so on.
+    reported = {statistic: days[statistic] for statistic, days in reduced.items() if statistic}
+    reported |= _from_reports(daily_reports, readings, series, options)
     reported = agreement.checked(reported, from_readings)
-    for statistic in partial:
-        reported[statistic] = reports.with_readings(
-            statistic, reported[statistic], from_readings[statistic]
-        )
+    for statistic in reports.EXTREMES:
+        extremes = [report for report in daily_reports if report.statistic == statistic]
+        if any(reports.stands_among(report, readings) for report in extremes):
+            reported[statistic] = reports.with_readings(
+                statistic, reported[statistic], from_readings[statistic]
+            )
 
     daily = from_readings | reported
     if "tmax" in daily and "tmin" in daily:
         tmax, tmin = daily["tmax"], daily["tmin"]
         celsius.warn_if_crossed(tmax.values, tmin.on(tmax.days), sources(series))
-    result = {}
-    for statistic in filter(options.keeps, STATISTICS):
-        if statistic in daily and (present := np.isfinite(daily[statistic].values)).any():
-            held = daily[statistic]
-            result[statistic] = replace(held, days=held.days[present], values=held.values[present])
-            for source in held.series:
-                account.current().became(statistic, source.name, held.how)
-    return result
+    return _wanted(daily, options)

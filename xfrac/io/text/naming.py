@@ -61,36 +61,56 @@ def _adds_to(cells: list[str], names: list[str], first_place: int) -> bool:
     return is_sparser or any(map(headers.is_units, cells))
 
 
-def _main_line(body: Body, numbers: list[int]) -> int | None:
-    """Choose the line with the names, among the ``numbers`` of the lines above the values."""
-    rows = {number: _cells(body.lines[number], body.separator) for number in numbers}
+def _has_a_name_for_each_column(cells: list[str], body: Body) -> bool:
+    """Tell whether a line's cells could be names, and are about as many as the first row's."""
+    if not body.date_places and WORD not in map(kind, cells):
+        return False
     first_row = split(body.lines[body.start], body.separator)
-    first_place = (body.date_places or body.number_places)[0]
+    if body.separator == " ":
+        has_clock = any(":" in cell for cell in first_row)  # it may share the name of its date
+        fewest = len(first_row) - 1 if has_clock else len(first_row)
+        return fewest <= len(cells) <= len(first_row)
+    return _filled(first_row) - 1 <= len(cells) and _filled(cells) <= len(first_row)
+
+
+def _near_the_values(rows: dict[int, list[str]], body: Body, first_place: int) -> list[int]:
+    """Give the numbers of those ``rows`` that are close enough to the values to name them."""
     # Further rows of a header leave the cell over the dates empty.
-    reach = _UNDER_NAMES + sum(row[first_place:][:1] == [""] for row in rows.values())
-    near = numbers[-reach - (not body.date_places) :]
-    near = [number for number in near if len(rows[number]) > max(first_place, 1)]
-    if named := [number for number in near if _names_the_dates(rows[number], body)]:
+    further_rows = sum(cells[first_place:][:1] == [""] for cells in rows.values())
+    reach = _UNDER_NAMES + further_rows
+    if not body.date_places:
+        reach += 1
+    return [number for number in list(rows)[-reach:] if len(rows[number]) > max(first_place, 1)]
+
+
+def _main_line(body: Body, numbers: list[int]) -> int | None:
+    """Choose the line that names the columns. None if the table has no header.
+
+    ``numbers`` are those of the lines above the values; like the result, they count from 0. A line
+    that names the dates wins. Otherwise it is the last line, or the one above a line of units.
+    """
+    rows = {number: _cells(body.lines[number], body.separator) for number in numbers}
+    first_place = (body.date_places or body.number_places)[0]
+    near = _near_the_values(rows, body, first_place)
+
+    naming_dates = [number for number in near if _names_the_dates(rows[number], body)]
+    if naming_dates:
+        last = naming_dates[-1]
         # Under 'Year, Month, Day' may stand 'yyyy, mm, dd'.
-        is_doubled = not body.date_places and named[-1] - 1 in named
-        if is_doubled and len(rows[named[-1]]) == len(rows[named[-2]]):
-            return named[-2]
-        return named[-1]
+        is_doubled = not body.date_places and last - 1 in naming_dates
+        if is_doubled and len(rows[last]) == len(rows[last - 1]):
+            return last - 1
+        return last
 
-    def fits(number: int) -> bool:
-        cells = rows[number]
-        if not body.date_places and WORD not in map(kind, cells):
-            return False
-        if body.separator == " ":
-            has_clock = any(":" in cell for cell in first_row)
-            return len(first_row) - has_clock <= len(cells) <= len(first_row)
-        return _filled(first_row) - 1 <= len(cells) and _filled(cells) <= len(first_row)
-
-    if not near or not fits(near[-1]):
+    if not near or not _has_a_name_for_each_column(rows[near[-1]], body):
         return None
-    if near[1:] and fits(near[-2]) and _adds_to(rows[near[-1]], rows[near[-2]], first_place):
-        return near[-2]
-    return near[-1]
+    last = near[-1]
+    if len(near) > 1:
+        above = near[-2]
+        is_remark_on_names = _adds_to(rows[last], rows[above], first_place)
+        if is_remark_on_names and _has_a_name_for_each_column(rows[above], body):
+            return above
+    return last
 
 
 def _parted_by_blanks(table: Table, body: Body, main: int) -> tuple[Table, list[str]]:
